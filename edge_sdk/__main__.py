@@ -1,0 +1,3 @@
+from edge_sdk._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Command-line commands; see `edge_sdk._cli` for what a command module provides."""

@@ -1,0 +1,6 @@
+"""Sizes past which input is refused."""
+
+MAX_SOURCE_CHANNELS = 1024
+MAX_MODEL_CHANNELS = 128
+MIN_SAMPLE_RATE = 16.0
+MAX_SAMPLE_RATE = 32768.0
