@@ -1,2 +1,47 @@
 cmake_minimum_required(VERSION 3.18)
 project(seizure_edge LANGUAGES C CXX)
+
+option(EDGE_WERROR "Treat warnings as errors" OFF)
+option(EDGE_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+if(NOT SKBUILD)
+  add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${EDGE_WERROR}>:-Werror>)
+endif()
+if(EDGE_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+set(core edge_sdk/native)
+add_library(edge_core STATIC
+  ${core}/dispatch.cpp ${core}/edge_core.cpp ${core}/front_end.cpp ${core}/health.cpp
+  ${core}/kernels.cpp ${core}/resampler.cpp ${core}/signal_path.cpp)
+target_include_directories(edge_core PUBLIC ${core})
+target_compile_definitions(edge_core PRIVATE EDGE_KERNELS=baseline_kernels)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_library(edge_kernels_avx2 OBJECT ${core}/kernels.cpp)
+  target_compile_options(edge_kernels_avx2 PRIVATE -mavx2 -mfma -ffp-contract=fast)
+  target_compile_definitions(edge_kernels_avx2 PRIVATE EDGE_KERNELS=avx2_kernels)
+  target_sources(edge_core PRIVATE $<TARGET_OBJECTS:edge_kernels_avx2>)
+  target_compile_definitions(edge_core PRIVATE EDGE_HAVE_AVX2)
+endif()
+
+if(SKBUILD)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(nanobind CONFIG REQUIRED)
+  nanobind_add_module(_native NOMINSIZE ${core}/bindings.cpp)
+  target_link_libraries(_native PRIVATE edge_core)
+  install(TARGETS _native LIBRARY DESTINATION edge_sdk)
+else()
+  enable_testing()
+  add_subdirectory(tests/native)
+endif()

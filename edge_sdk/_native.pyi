@@ -1,0 +1,42 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+def instruction_set() -> str: ...
+
+class Path:
+    replaced_count: int
+    window_slot: int
+    window_index: int
+    position: int
+    def __init__(
+        self,
+        channels: int,
+        montage: Sequence[tuple[int, int, float]],
+        source_rate: float,
+        up: int,
+        down: int,
+        front_end: int,
+        frame_samples: int,
+        hop_samples: int,
+        window_frames: int,
+        step_frames: int,
+        fft_size: int,
+        bins: Sequence[int],
+        highpass_hz: float,
+        notch_hz: float,
+        bridge_seconds: float,
+        max_poor_channels: int,
+    ) -> None: ...
+    def push(self, samples: NDArray[np.float32], offset: int) -> tuple[int, int]: ...
+    def skip(self, count: int, /) -> tuple[int, int]: ...
+    def ring(self) -> NDArray[np.float32]: ...
+    def state(self, channel: int, /) -> int: ...
+    def replaced(self, channel: int, /) -> bool: ...
+
+class Alarm:
+    votes: int
+    def __init__(self, threshold: float, k: int, n: int, step: int, refractory: int, /) -> None: ...
+    def update(self, time: int, probability: float, /) -> bool: ...
+    def set_last_alarm(self, time: int, /) -> None: ...

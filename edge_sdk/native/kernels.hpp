@@ -1,0 +1,44 @@
+// The inner loops, compiled once per instruction set.
+//
+// "Rows" are time-major: one row per sample, one column per channel, padded to `stride` columns
+// so that each SIMD lane carries a channel and no kernel has a channel remainder.
+#pragma once
+
+#include <cstddef>
+
+namespace edge {
+
+constexpr int kMaxLanes = 8;
+constexpr float kMaxMicrovolts = 1e7f;  // anything larger counts as missing
+constexpr float kMagnitudeFloor = 0.01f;
+
+static inline int padded(int columns) { return (columns + kMaxLanes - 1) / kMaxLanes * kMaxLanes; }
+
+struct FftPlan {
+    int frame_samples, half_size, bin_count;
+    const float *window;       // carries all scale factors
+    const int *bit_reversed;   // half_size entries
+    const float *cos, *sin;    // of 2 pi k / size, for k up to half_size
+    const int *bins;
+};
+
+struct Extremes {
+    float *low, *high, *at_low, *at_high;
+};
+
+struct Kernels {
+    const char *name;
+    // Transposes channels into rows; returns whether every sample is present.
+    bool (*gather)(const float *const *channels, int columns, int count, float *rows, int stride);
+    void (*track_extremes)(const float *rows, int count, int stride, Extremes extremes);
+    void (*weighted_sum)(const float *rows, const float *weights, int count, int stride, float *out);
+    // Writes (bins, channels), and up to kMaxLanes values of rubbish after them.
+    void (*log_spectrum)(const FftPlan &plan, const float *rows, int stride, int channels,
+                         float *work, float *out);
+    // Of standardised `x`. `work` holds 4 * (count + kMaxLanes) values.
+    float (*fuzzy_entropy)(const float *x, int count, float *work);
+};
+
+const Kernels &kernels();
+
+}  // namespace edge

@@ -1,0 +1,202 @@
+#include "signal_path.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels.hpp"
+#include "require.hpp"
+
+namespace edge {
+namespace {
+
+constexpr int kBatchRows = 128;
+
+const edge_path_config &checked(const edge_path_config &c) {
+    require(c.channels >= 1 && c.channels <= 1024, "there must be 1 to 1024 channels");
+    require(c.terms && c.term_count >= c.channels, "every channel needs a source");
+    require(c.source_rate >= 1 && c.source_rate <= 1e6, "the source rate must be 1 Hz to 1 MHz");
+    require(c.up >= 1 && c.down >= 1 && c.up <= 1 << 25 && c.down <= 1 << 25 && c.down <= 2048 * c.up,
+            "the resampling ratio is out of range");
+    require(c.frame_samples >= 4 && c.frame_samples <= 1 << 16, "a frame needs 4 to 65536 samples");
+    require(c.hop_samples >= 1 && c.hop_samples <= c.frame_samples,
+            "the hop must be from one sample to one frame");
+    require(c.hop_samples * c.down >= c.up, "the source is too slow: one sample exceeds a hop");
+    require(c.window_frames >= 1 && c.step_frames >= 1, "window and step need at least one frame");
+    require(1.0 * c.window_frames * c.frame_samples * c.channels <= 1 << 26, "the window is too large");
+    require(c.bridge_seconds >= 0 && c.bridge_seconds <= 0.2, "at most 0.2 s can be bridged");
+    require(c.max_poor_channels >= 0 && c.max_poor_channels < c.channels,
+            "at least one channel must be good");
+    return c;
+}
+
+std::vector<int> used_sources(const edge_path_config &config) {
+    std::vector<int> sources;
+    for (const edge_term *term = config.terms; term < config.terms + config.term_count; ++term) {
+        require(term->source >= 0 && term->channel >= 0 && term->channel < config.channels,
+                "a montage term is out of range");
+        if (!std::count(sources.begin(), sources.end(), term->source)) sources.push_back(term->source);
+    }
+    return sources;
+}
+
+}  // namespace
+
+SignalPath::SignalPath(const edge_path_config &config)
+    : config_(checked(config)),
+      sources_(used_sources(config)),
+      terms_(config.terms, config.terms + config.term_count),
+      health_(static_cast<int>(sources_.size()), config.source_rate, config.bridge_seconds),
+      resampler_(config.up, config.down, padded(config.channels)),
+      front_end_(make_front_end(config)),
+      frame_size_(static_cast<size_t>(front_end_->features()) * config.channels),
+      channels_(config.channels),
+      columns_(padded(static_cast<int>(sources_.size()))),
+      missing_(kBatchRows, NAN),
+      source_rows_(kBatchRows * columns_.size()),
+      montage_rows_(kBatchRows * padded(config.channels)),
+      pending_((config.frame_samples + config.up / config.down + 1) * padded(config.channels)),
+      frame_(frame_size_ + kMaxLanes),
+      ring_(2 * frame_size_ * config.window_frames) {
+    int index = 0;
+    for (edge_term &term : terms_) {
+        const auto column = std::find(sources_.begin(), sources_.end(), term.source);
+        term.source = static_cast<int>(column - sources_.begin());
+        plain_montage_ &= term.source == index && term.channel == index && term.weight == 1;
+        ++index;
+    }
+}
+
+int SignalPath::sources_needed() const {
+    return *std::max_element(sources_.begin(), sources_.end()) + 1;
+}
+
+size_t SignalPath::push(const float *samples, ptrdiff_t stride, size_t count, unsigned &flags) {
+    flags = 0;
+    size_t done = 0;
+    while (done < count && !flags) {
+        if (!samples && health_.all_in_gap()) {
+            skip(static_cast<int64_t>(count - done));
+            return count;
+        }
+        done += take(samples ? samples + done : nullptr, stride, count - done, flags);
+    }
+    return done;
+}
+
+// One batch, cut so that a frame, a verdict or a change of state falls only on its last sample.
+// That is what makes the output independent of how the caller chunks the stream.
+int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, unsigned &flags) {
+    const int64_t frame_end = frames_ * config_.hop_samples + config_.frame_samples;
+    const int64_t until_frame = resampler_.newest_input_of(frame_end - 1) + 1 - position();
+    int count = static_cast<int>(std::min<size_t>(available, kBatchRows));
+    count = static_cast<int>(std::min<int64_t>(std::min(count, health_.until_verdict()), until_frame));
+
+    for (size_t c = 0; c < columns_.size(); ++c) {
+        const int source = sources_[std::min(c, sources_.size() - 1)];
+        columns_[c] = samples ? samples + source * stride : missing_.data();
+    }
+    const int width = static_cast<int>(columns_.size());
+    const bool complete = kernels().gather(columns_.data(), width, count, source_rows_.data(), width);
+    count = health_.take(source_rows_.data(), count, complete);
+    pending_rows_ += resampler_.push(apply_montage(count), count,
+                                     &pending_[pending_rows_ * padded(config_.channels)]);
+
+    mark_poor(position() - 2);
+    if (health_.changed()) flags |= update_states();
+    mark_poor(position() - 1);
+    flags |= health_.scale_flags();
+    if (pending_rows_ >= config_.frame_samples) flags |= finish_frame();
+    return count;
+}
+
+void SignalPath::skip(int64_t count) {
+    health_.skip(count);
+    resampler_.skip(count);
+    mark_poor(position() - 1);
+    const int64_t surplus = resampler_.outputs() - config_.frame_samples;
+    frames_ = surplus < 0 ? 0 : surplus / config_.hop_samples + 1;
+    pending_rows_ = static_cast<int>(resampler_.outputs() - frames_ * config_.hop_samples);
+    interrupt();
+}
+
+const float *SignalPath::apply_montage(int count) {
+    if (plain_montage_) return source_rows_.data();
+    const int stride = padded(config_.channels);
+    std::fill_n(montage_rows_.begin(), count * stride, 0.0f);
+    for (const edge_term &term : terms_) {
+        for (int t = 0; t < count; ++t) {
+            montage_rows_[t * stride + term.channel] +=
+                term.weight * source_rows_[t * columns_.size() + term.source];
+        }
+    }
+    return montage_rows_.data();
+}
+
+void SignalPath::mark_poor(int64_t sample) {
+    if (poor_count_ == 0) return;
+    for (Channel &channel : channels_) {
+        if (channel.state != EDGE_GOOD) channel.last_poor = sample;
+    }
+    if (lost_) last_lost_ = sample;
+}
+
+unsigned SignalPath::update_states() {
+    for (Channel &channel : channels_) channel.state = EDGE_GOOD;
+    poor_count_ = 0;
+    for (const edge_term &term : terms_) {
+        int &state = channels_[term.channel].state;
+        if (state != EDGE_GOOD) continue;
+        state = health_.state(term.source);
+        poor_count_ += state != EDGE_GOOD;
+    }
+    if (lost_ == (poor_count_ > config_.max_poor_channels)) return 0;
+    lost_ = !lost_;
+    return lost_ ? EDGE_LOST : EDGE_RESTORED;
+}
+
+unsigned SignalPath::finish_frame() {
+    const int64_t oldest = resampler_.oldest_input_of(frames_ * config_.hop_samples);
+    if (last_lost_ >= oldest) {
+        interrupt();
+    } else {
+        front_end_->compute(pending_.data(), frame_.data());
+        replaced_count_ = 0;
+        for (Channel &channel : channels_) {
+            channel.replaced = channel.last_poor >= oldest;
+            replaced_count_ += channel.replaced;
+        }
+        if (replaced_count_) replace_poor_channels();
+        for (int slot : {window_slot(), window_slot() + config_.window_frames}) {
+            std::copy_n(frame_.data(), frame_size_, &ring_[slot * frame_size_]);
+        }
+        ++good_frames_;
+    }
+    ++frames_;
+    const int stride = padded(config_.channels);
+    std::copy(pending_.begin() + config_.hop_samples * stride,
+              pending_.begin() + pending_rows_ * stride, pending_.begin());
+    pending_rows_ -= config_.hop_samples;
+    const bool due = (frames_ - config_.window_frames) % config_.step_frames == 0;
+    return due && good_frames_ >= config_.window_frames ? EDGE_WINDOW : 0;
+}
+
+void SignalPath::replace_poor_channels() {
+    const int channels = config_.channels, good = channels - replaced_count_;
+    for (float *row = frame_.data(); good && row < frame_.data() + frame_size_; row += channels) {
+        float sum = 0;
+        for (int c = 0; c < channels; ++c) sum += channels_[c].replaced ? 0 : row[c];
+        for (int c = 0; c < channels; ++c) {
+            if (channels_[c].replaced) row[c] = sum / static_cast<float>(good);
+        }
+    }
+    for (int c = 0; c < channels; ++c) {
+        if (channels_[c].replaced) front_end_->restart(c);
+    }
+}
+
+void SignalPath::interrupt() {
+    good_frames_ = 0;
+    for (int c = 0; c < config_.channels; ++c) front_end_->restart(c);
+}
+
+}  // namespace edge

@@ -1,0 +1,104 @@
+// Vector arithmetic through compiler extensions, which become AVX2, SSE2 or NEON.
+//
+// Everything has internal linkage and avoids the standard library's templates: the linker must
+// never pick an AVX2 copy of a function that baseline code also calls.
+#pragma once
+
+#include <cstdint>
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+namespace edge {
+namespace {
+
+#if defined(__AVX2__)
+constexpr int kLanes = 8;
+#else
+constexpr int kLanes = 4;
+#endif
+
+typedef float Vec __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
+typedef int32_t Ints __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
+
+inline Vec load(const float *from) { return *reinterpret_cast<const Vec *>(from); }
+inline void store(float *to, Vec value) { *reinterpret_cast<Vec *>(to) = value; }
+inline Vec splat(float value) { return value - Vec{}; }
+inline Vec keep(Ints mask, Vec value) { return (Vec)(mask & (Ints)value); }
+inline Vec absolute(Vec value) { return (Vec)((Ints)value & 0x7fffffff); }
+
+inline float total(Vec value) {
+    float sum = 0;
+    for (int lane = 0; lane < kLanes; ++lane) sum += value[lane];
+    return sum;
+}
+
+#if defined(__AVX2__)
+constexpr const char *kInstructionSet = "avx2";
+inline Vec larger(Vec a, Vec b) { return _mm256_max_ps(a, b); }
+inline Vec smaller(Vec a, Vec b) { return _mm256_min_ps(a, b); }
+
+inline void transpose(Vec *v) {
+    Vec t[8], u[8];
+    for (int i = 0; i < 8; i += 2) {
+        t[i] = _mm256_unpacklo_ps(v[i], v[i + 1]);
+        t[i + 1] = _mm256_unpackhi_ps(v[i], v[i + 1]);
+    }
+    for (int i = 0; i < 8; i += 4) {
+        u[i] = _mm256_shuffle_ps(t[i], t[i + 2], 0x44);
+        u[i + 1] = _mm256_shuffle_ps(t[i], t[i + 2], 0xee);
+        u[i + 2] = _mm256_shuffle_ps(t[i + 1], t[i + 3], 0x44);
+        u[i + 3] = _mm256_shuffle_ps(t[i + 1], t[i + 3], 0xee);
+    }
+    for (int i = 0; i < 4; ++i) {
+        v[i] = _mm256_permute2f128_ps(u[i], u[i + 4], 0x20);
+        v[i + 4] = _mm256_permute2f128_ps(u[i], u[i + 4], 0x31);
+    }
+}
+#else
+#if defined(__SSE2__)
+constexpr const char *kInstructionSet = "sse2";
+inline Vec larger(Vec a, Vec b) { return _mm_max_ps(a, b); }
+inline Vec smaller(Vec a, Vec b) { return _mm_min_ps(a, b); }
+#elif defined(__aarch64__)
+constexpr const char *kInstructionSet = "neon";
+inline Vec larger(Vec a, Vec b) { return vmaxq_f32(a, b); }
+inline Vec smaller(Vec a, Vec b) { return vminq_f32(a, b); }
+#else
+constexpr const char *kInstructionSet = "generic";
+inline Vec larger(Vec a, Vec b) { return a > b ? a : b; }
+inline Vec smaller(Vec a, Vec b) { return a < b ? a : b; }
+#endif
+
+inline void transpose(Vec *v) {
+    const Vec a = v[0], b = v[1], c = v[2], d = v[3];
+    for (int i = 0; i < 4; ++i) v[i] = Vec{a[i], b[i], c[i], d[i]};
+}
+#endif
+
+// ln(x) / 2 for positive normal x, from the series of artanh on a mantissa near 1.
+inline Vec half_log(Vec x) {
+    constexpr int32_t kSqrtHalfBits = 0x3f3504f3;
+    const Ints shifted = (Ints)x - kSqrtHalfBits;
+    const Vec exponent = __builtin_convertvector(shifted >> 23, Vec);
+    const Vec mantissa = (Vec)((shifted & 0x007fffff) + kSqrtHalfBits);
+    const Vec s = (mantissa - 1.0f) / (mantissa + 1.0f), s2 = s * s;
+    return exponent * 0.34657359f + s * (1.0f + s2 * (1.0f / 3 + s2 * 0.2f));
+}
+
+// 2^-y for y >= 0, floored at 2^-60 so that sums never turn denormal.
+inline Vec exp2_negative(Vec y) {
+    constexpr float kRounder = 12582912.0f;  // 1.5 * 2^23 leaves the integer in the low bits
+    y = smaller(y, splat(60.0f));
+    const Vec rounded = y + kRounder, f = (rounded - kRounder) - y;
+    const Vec power =
+        1.0f + f * (0.69314718f +
+                    f * (0.24022651f + f * (0.05550411f + f * (0.00961813f + f * 0.00133336f))));
+    return (Vec)((Ints)power - (((Ints)rounded & 63) << 23));
+}
+
+}  // namespace
+}  // namespace edge

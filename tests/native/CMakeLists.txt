@@ -1,0 +1,13 @@
+add_executable(core_test core_test.cpp)
+target_link_libraries(core_test PRIVATE edge_core)
+add_test(NAME core COMMAND core_test)
+if(TARGET edge_kernels_avx2)
+  add_test(NAME core_without_avx2 COMMAND core_test sse2)
+  set_tests_properties(core_without_avx2 PROPERTIES ENVIRONMENT EDGE_SDK_NO_AVX2=1)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  add_test(NAME core_on_neon COMMAND core_test neon)
+endif()
+
+add_executable(c_header_test c_header_test.c)
+target_link_libraries(c_header_test PRIVATE edge_core)
+add_test(NAME c_header COMMAND c_header_test)
