@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sdk._errors import EdgeError
+from edge_sdk._limits import check_source
 
 Samples = NDArray[np.float32]
 
@@ -28,6 +29,13 @@ class Seizure:
         return self.onset + self.duration
 
 
+@dataclass(frozen=True, order=True)
+class Annotation:
+    onset: float
+    duration: float
+    text: str
+
+
 class Recording(ABC):
     """EEG channels at one rate, read on demand. Times are seconds from the first sample."""
 
@@ -37,9 +45,13 @@ class Recording(ABC):
     sample_count: int
     """Per channel, gaps included."""
     start: datetime | None = None
+    annotations: tuple[Annotation, ...] = ()
     seizures: tuple[Seizure, ...] = ()
     gaps: tuple[tuple[float, float], ...] = ()
     """(start, stop) of each stretch without signal."""
+    _clock_seconds: float | None = None
+    """Time of day at the start, which anonymised files keep when they drop the date."""
+    _simulated = False
 
     @property
     def duration(self) -> float:
@@ -70,3 +82,16 @@ class Recording(ABC):
     @abstractmethod
     def _read(self, first: int, last: int) -> Samples:
         """Samples `first` up to `last`, where 0 <= first <= last <= sample_count."""
+
+
+class ArrayRecording(Recording):
+    def __init__(
+        self, name: str, channels: tuple[str, ...], sample_rate: float, microvolts: Samples
+    ) -> None:
+        check_source(name, len(channels), sample_rate)
+        self.name, self.channels, self.sample_rate = name, channels, sample_rate
+        self.sample_count = microvolts.shape[1]
+        self._microvolts = microvolts
+
+    def _read(self, first: int, last: int) -> Samples:
+        return self._microvolts[:, first:last].astype(np.float32, order="C")

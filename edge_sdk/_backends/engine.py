@@ -1,0 +1,50 @@
+"""Builds and caches TensorRT engines. `trt` is the TensorRT module, version 10 or 11."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from edge_sdk._atomic import write_atomically
+from edge_sdk._errors import EdgeError
+
+_DIGEST_BYTES = 32
+
+
+@cache
+def logger(trt: Any) -> Any:
+    """TensorRT keeps the first logger it is given, so there must be one, and it must live on."""
+    return trt.Logger(trt.Logger.ERROR)
+
+
+def build_engine(trt: Any, graph: bytes) -> bytes:
+    builder = trt.Builder(logger(trt))
+    # Precision comes from the graph's own types: version 11 has no precision flags.
+    strongly_typed = getattr(trt.NetworkDefinitionCreationFlag, "STRONGLY_TYPED", None)
+    network = builder.create_network(0 if strongly_typed is None else 1 << int(strongly_typed))
+    parser = trt.OnnxParser(network, logger(trt))
+    if not parser.parse(graph):
+        reasons = "; ".join(str(parser.get_error(i)) for i in range(parser.num_errors))
+        raise EdgeError(f"TensorRT cannot parse the bundle's graph: {reasons}")
+    engine = builder.build_serialized_network(network, builder.create_builder_config())
+    if engine is None:
+        raise EdgeError("TensorRT could not build the engine; its own message above says why.")
+    return bytes(engine)
+
+
+def cached_engine(trt: Any, graph: bytes, gpu: str, folder: Path, load: Callable[[bytes], Any]) -> Any:
+    """`load` deserialises an engine, or returns None if TensorRT will not have it."""
+    key = hashlib.sha256(f"{gpu}\0{trt.__version__}\0".encode() + graph).hexdigest()
+    path = folder / f"{key}.engine"
+    if path.is_file():
+        content = path.read_bytes()
+        digest, plan = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        if hashlib.sha256(plan).digest() == digest and (engine := load(plan)) is not None:
+            return engine
+    plan = build_engine(trt, graph)
+    engine = load(plan)
+    if engine is None:
+        raise EdgeError("TensorRT cannot load the engine it has just built. Is GPU memory full?")
+    write_atomically(path, hashlib.sha256(plan).digest() + plan)
+    return engine
