@@ -1,10 +1,16 @@
 """What every dataset reader returns."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
+from edge_sdk._errors import EdgeError, listed
 from edge_sdk._recording import Recording, Seizure
+
+T = TypeVar("T")
 
 POSITIVE_LABELS = ("seizure", "preictal")
 NEGATIVE_LABELS = ("background", "interictal")
@@ -31,6 +37,10 @@ class Entry:
     """Clips only."""
     group: str | None = None
     """Clips of one group are never split across folds."""
+    began: datetime | None = None
+    clock_seconds: float | None = None
+    """Time of day at the start."""
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,9 +61,45 @@ class Dataset:
     subjects: tuple[Subject, ...]
     notes: tuple[str, ...] = ()
     """Faults found in the data, and what was done about each."""
-    simulated: bool = False
     mains_hz: float | None = None
 
     @property
     def clips(self) -> bool:
         return self.subjects[0].entries[0].label is not None
+
+    @property
+    def simulated(self) -> bool:
+        return any(entry.simulated for subject in self.subjects for entry in subject.entries)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader is given."""
+
+    root: Path
+    files: tuple[Path, ...]
+    """Every file below `root`, in natural order."""
+    subjects: tuple[str, ...] = ()
+    """Empty for all."""
+    case: str | None = None
+
+    def matching(self, pattern: str) -> list[Path]:
+        return [file for file in self.files if re.fullmatch(pattern, file.name, re.IGNORECASE)]
+
+    def name(self, file: Path) -> str:
+        return file.relative_to(self.root).as_posix()
+
+    def select(self, found: dict[str, T]) -> dict[str, T]:
+        """The requested subjects among those found."""
+        known = {subject.lower().removeprefix("sub-"): subject for subject in found}
+        wanted = [subject.lower().removeprefix("sub-") for subject in self.subjects]
+        if absent := [subject for subject in wanted if subject not in known]:
+            raise EdgeError(f"{self.root} has no subject {listed(absent)}. It has {listed(found)}.")
+        return {id: found[id] for key, id in known.items() if not wanted or key in wanted}
+
+
+def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+    groups: dict[str, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups

@@ -1,0 +1,31 @@
+"""What lies where on a subject's time axis."""
+
+from edge_sdk import Seizure
+from edge_training._datasets.dataset import Entry, Subject
+from edge_training._intervals import Intervals, between, union
+
+
+def recorded(entry: Entry) -> Intervals:
+    gaps = Intervals((entry.start + start, entry.start + stop) for start, stop in entry.gaps)
+    return between(entry.start, entry.start + entry.duration) - gaps
+
+
+def seizures(subject: Subject) -> list[Seizure]:
+    return [Seizure(e.start + s.onset, s.duration) for e in subject.entries for s in e.seizures]
+
+
+def lead_seizures(subject: Subject, quiet_seconds: float) -> list[Seizure]:
+    every = seizures(subject)
+    return [s for i, s in enumerate(every) if i == 0 or s.onset - every[i - 1].end >= quiet_seconds]
+
+
+def interictal(subject: Subject, distance_seconds: float) -> Intervals:
+    """Recorded time that is known to be this far from every seizure."""
+    spans = [(s.onset, s.end) for s in seizures(subject)]
+    if not subject.timeline:
+        # Another recording's seizure may have come just before this one, or just after.
+        for entry in subject.entries:
+            if any(other.seizures for other in subject.entries if other is not entry):
+                spans += [(edge, edge) for edge in (entry.start, entry.start + entry.duration)]
+    near = Intervals((start - distance_seconds, stop + distance_seconds) for start, stop in spans)
+    return union(map(recorded, subject.entries)) - near
