@@ -1,0 +1,50 @@
+"""Summaries of runs, bundles and results, for a terminal."""
+
+from pathlib import Path
+from typing import Any
+
+from edge_sdk._errors import listed
+from edge_sdk._input_recipe import InputRecipe
+
+
+def model_lines(summary: dict[str, Any]) -> list[str]:
+    recipe = InputRecipe(**summary["input"])
+    return [
+        f"Model: {summary['model']}, for {summary['task']}",
+        f"Input: {len(recipe.channels)} channels ({listed(recipe.channels, 4)}) at "
+        f"{recipe.sample_rate:g} Hz; {recipe.front_end} of {recipe.window_seconds:.3g} s, "
+        f"every {recipe.step_seconds:.3g} s",
+        "Alarm: {k} of {n} at {threshold:g}, then quiet for {refractory_seconds:g} s".format(
+            **summary["alarm"]
+        ),
+    ]
+
+
+def caveat_lines(summary: dict[str, Any]) -> list[str]:
+    excluded = [
+        "Excluded from {subject}: {what}: {reason}".format(**e)
+        for e in summary.get("exclusions", [])
+    ]
+    return excluded + [f"Note: {note}" for note in summary["notes"]]
+
+
+def run_text(summary: dict[str, Any]) -> str:
+    windows = summary["validation"]["windows"]
+    auc = "n/a" if windows["auc"] is None else f"{windows['auc']:.3f}"
+    source = "simulated" if summary["data"]["simulated"] else summary["data"]["kind"]
+    return "\n".join(
+        [
+            *model_lines(summary),
+            f"Trained: {summary['parameters']:,} parameters for {len(summary['validation_losses'])} "
+            f"epochs on {summary['device']}, from {source} data",
+            f"Validation: AUC {auc} on {windows['count']} windows. They chose when to stop, so use "
+            "`evaluate` or `score` for figures to quote.",
+            *caveat_lines(summary),
+        ]
+    )
+
+
+def results_text(results: dict[str, Any], out: str) -> str:
+    return "\n".join(
+        [*results["verdict"], *caveat_lines(results), f"Report: {Path(out, 'report.html')}"]
+    )

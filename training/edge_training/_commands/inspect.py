@@ -1,0 +1,138 @@
+"""Describe a recording, dataset, run or bundle."""
+
+import argparse
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from edge_sdk import read_recording
+from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
+from edge_sdk._cli import print_result
+from edge_sdk._errors import listed
+from edge_training._commands._describe import caveat_lines, model_lines, run_text
+from edge_training._commands._options import add_selection
+from edge_training._datasets import open_dataset, timeline
+from edge_training._datasets.dataset import Subject
+from edge_training._recipe import LabelSettings
+
+Description = tuple[dict[str, Any], str]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", type=Path)
+    add_selection(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    path = args.path
+    if (path / "run.json").is_file():
+        description = _run(path)
+    elif not path.is_file() or path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        description = _dataset(args)
+    else:
+        with open(path, "rb") as file:
+            is_bundle = path.suffix == ".edge" or file.read(2) == b"PK"
+        description = _bundle(path) if is_bundle else _recording(path)
+    print_result(args, *description)
+
+
+def _run(path: Path) -> Description:
+    from edge_training._run import load_run
+    from edge_training._train import summarise
+
+    summary = summarise(load_run(path))
+    return {"kind": "run", **summary}, run_text(summary)
+
+
+def _bundle(path: Path) -> Description:
+    from edge_sdk._signature import signer
+
+    content = read_bundle_bytes(path)
+    bundle = parse_bundle(content, str(path))
+    key, digest = signer(bundle), sha256(content)
+    facts = {
+        "kind": "bundle",
+        "sha256": digest,
+        "bytes": len(content),
+        "signed_by": key,
+        **asdict(bundle.manifest),
+    }
+    lines = [
+        *model_lines(facts),
+        f"Bundle: {facts['precision']}, {len(content) / 1000:.0f} kB, SHA-256 {digest}",
+        f"Signed by: {key[:16] if key else 'nobody'}; security counter {facts['security_counter']}; "
+        f"subject {facts['subject_id'] or 'not stated'}",
+    ]
+    return facts, "\n".join(lines)
+
+
+def _recording(path: Path) -> Description:
+    recording = read_recording(path)
+    facts = {
+        "kind": "recording",
+        "channels": recording.channels,
+        "sample_rate": recording.sample_rate,
+        "duration": recording.duration,
+        "start": recording.start.isoformat() if recording.start else None,
+        "seizures": [asdict(seizure) for seizure in recording.seizures],
+        "annotations": [asdict(annotation) for annotation in recording.annotations],
+        "gaps": recording.gaps,
+    }
+    lines = [
+        f"{recording.duration:g} s at {recording.sample_rate:g} Hz, from {recording.start or 'an unknown date'}",
+        f"Channels ({len(recording.channels)}): {', '.join(recording.channels)}",
+        f"Seizures: {listed((f'{s.onset:g} to {s.end:g} s' for s in recording.seizures), 50) or 'none'}",
+        f"Gaps: {listed(f'{start:g} to {stop:g} s' for start, stop in recording.gaps) or 'none'}",
+    ]
+    return facts, "\n".join(lines)
+
+
+def _dataset(args: argparse.Namespace) -> Description:
+    dataset = open_dataset(args.path, args.subject, args.case)
+    subjects = [_subject(subject) for subject in dataset.subjects]
+    facts = {
+        "kind": dataset.kind,
+        "simulated": dataset.simulated,
+        "subjects": subjects,
+        "notes": dataset.notes,
+    }
+    width = max(7, *(len(subject["id"]) for subject in subjects))
+    row = "{id:{0}}  {recordings:10}  {hours:8.2f}  {seizures:8}  {lead_seizures:4}  {interictal_hours:12.2f}"
+    lines = [
+        f"{dataset.kind}{', simulated' * dataset.simulated}",
+        f"{'subject':{width}}  recordings     hours  seizures  lead  interictal h",
+        *(row.format(width, **subject) for subject in subjects),
+        *caveat_lines(facts),
+    ]
+    return facts, "\n".join(lines)
+
+
+def _subject(subject: Subject) -> dict[str, Any]:
+    entries, labels = subject.entries, LabelSettings()
+    facts = {
+        "id": subject.id,
+        "person": subject.person,
+        "timeline": subject.timeline,
+        "recordings": len(entries),
+        "hours": sum(timeline.recorded(entry).seconds for entry in entries) / 3600,
+    }
+    if entries[0].label:
+        groups = len({e.group or e.name for e in entries if e.label in ("seizure", "preictal")})
+        quiet = sum(e.duration for e in entries if e.label in ("background", "interictal"))
+        clips = Counter(entry.label for entry in entries)
+        return {
+            **facts,
+            "seizures": groups,
+            "lead_seizures": groups,
+            "interictal_hours": quiet / 3600,
+            "clips": clips,
+        }
+    return {
+        **facts,
+        "seizures": len(timeline.seizures(subject)),
+        "lead_seizures": len(timeline.lead_seizures(subject, 60 * labels.lead_minutes)),
+        "interictal_hours": timeline.interictal(subject, 3600 * labels.interictal_hours).seconds
+        / 3600,
+        "seizure_list": [{"recording": e.name, **asdict(s)} for e in entries for s in e.seizures],
+    }

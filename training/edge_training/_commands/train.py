@@ -1,0 +1,16 @@
+"""Fit one model to deploy."""
+
+import argparse
+
+from edge_sdk._cli import print_result
+from edge_training._commands._describe import run_text
+from edge_training._commands._options import add_training, training_arguments
+
+configure = add_training
+
+
+def run(args: argparse.Namespace) -> None:
+    from edge_training._train import train
+
+    summary = train(args.data, args.out, **training_arguments(args))
+    print_result(args, summary, f"{run_text(summary)}\nSaved: {args.out}")

@@ -1,0 +1,1 @@
+"""Turns decisions on unseen data into figures and a report."""

@@ -1,0 +1,165 @@
+"""Alarms against seizures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edge_training._corpus import Corpus
+from edge_training._datasets.dataset import Entry
+from edge_training._evaluation import statistics, szcore
+from edge_training._evaluation.decisions import Decisions
+from edge_training._intervals import Intervals, between, union
+
+
+@dataclass(frozen=True)
+class Outcome:
+    onset: float
+    alarm: float | None
+    """The first alarm that counts for this seizure."""
+    chance: float
+    """Of such an alarm from a random predictor with as many false alarms."""
+
+
+@dataclass(frozen=True)
+class Events:
+    outcomes: tuple[Outcome, ...]
+    false_alarms: tuple[float, ...]
+    hours: float
+    """The denominator of the false-alarm rate."""
+    other_alarms: tuple[float, ...] = ()
+    """Prediction: followed by no scored seizure, but too near one to be in interictal time."""
+    tested_seconds: float = 0.0
+    warning_seconds: float = 0.0
+    interictal_warning_seconds: float = 0.0
+
+    @property
+    def hits(self) -> int:
+        return sum(outcome.alarm is not None for outcome in self.outcomes)
+
+
+def score_events(corpus: Corpus, folds: Sequence[Decisions]) -> Events:
+    alarms = sorted(alarm for fold in folds for alarm in fold.alarms(corpus.input))
+    times = np.concatenate([fold.times for fold in folds])
+    tested = union(fold.tested for fold in folds)
+    if corpus.task == "detection":
+        return _detection(corpus, alarms, tested, len(times) * corpus.input.step_seconds / 3600)
+    watched = corpus.negative.holds(times - corpus.input.window_seconds, times).sum()
+    hours = float(watched * corpus.input.step_seconds / 3600)
+    return _prediction(corpus, [time for time, _ in alarms], tested, hours)
+
+
+def _cautious_rate(false_alarms: int, hours: float) -> float:
+    """No false alarm in a few hours does not show a rate of zero, which would make any hit proof."""
+    return max(1, false_alarms) / hours if hours else float("inf")
+
+
+def _prediction(corpus: Corpus, alarms: list[float], tested: Intervals, hours: float) -> Events:
+    horizon, period = 60 * corpus.labels.horizon_minutes, 60 * corpus.labels.occurrence_minutes
+    interictal = corpus.negative & tested
+    false = [t for t in alarms if corpus.negative.holds(t - corpus.input.window_seconds, t)]
+    warning = Intervals((t, t + horizon + period) for t in alarms)
+    # The refractory period caps the rate, so a model that always warns needs the second term.
+    expecting = Intervals((t + horizon, t + horizon + period) for t in false) & interictal
+    chance = max(
+        statistics.chance_of_alarm(_cautious_rate(len(false), hours), period),
+        expecting.seconds / (interictal.seconds or 1),
+    )
+    outcomes, accounted = [], set(false)
+    for seizure in corpus.scored_seizures:
+        due = between(seizure.onset - horizon - period, seizure.onset - horizon)
+        if due & tested & corpus.positive:
+            timely = [t for t in alarms if due.holds(t, t)]
+            accounted.update(timely)
+            outcomes.append(Outcome(seizure.onset, min(timely, default=None), chance))
+    return Events(
+        outcomes=tuple(outcomes),
+        false_alarms=tuple(false),
+        hours=hours,
+        other_alarms=tuple(t for t in alarms if t not in accounted),
+        tested_seconds=tested.seconds,
+        warning_seconds=(warning & tested).seconds,
+        interictal_warning_seconds=(warning & interictal).seconds,
+    )
+
+
+def detections(
+    corpus: Corpus, alarms: list[szcore.Span], tested: Intervals
+) -> Iterator[tuple[Entry, list[szcore.Span]]]:
+    """SzCORE scores recording by recording."""
+    for entry in corpus.entries_in(tested):
+        stop = entry.start + entry.duration
+        yield (
+            entry,
+            szcore.regularise((a, min(b, stop)) for a, b in alarms if entry.start < a <= stop),
+        )
+
+
+def _detection(
+    corpus: Corpus, alarms: list[szcore.Span], tested: Intervals, hours: float
+) -> Events:
+    found: list[tuple[szcore.Span, float | None]] = []
+    false: list[float] = []
+    for entry, detected in detections(corpus, alarms, tested):
+        spans = ((entry.start + s.onset, entry.start + s.end) for s in entry.seizures)
+        reference = szcore.regularise(spans)
+        firsts, unmatched = szcore.match(reference, detected)
+        pairs = zip(reference, firsts, strict=True)
+        found += [(span, first) for span, first in pairs if tested & between(span[0], span[1] + 1)]
+        false += [start for start, _ in unmatched]
+    rate, slack = _cautious_rate(len(false), hours), szcore.BEFORE_SECONDS + szcore.AFTER_SECONDS
+    # Merging caps the rate, so a model that always alarms needs the second term.
+    sounding = (Intervals(szcore.regularise(alarms)) & corpus.negative).seconds
+    share = sounding / ((corpus.negative & tested).seconds or 1)
+    outcomes = (
+        Outcome(
+            start,
+            first,
+            min(1.0, max(statistics.chance_of_alarm(rate, stop - start + slack), share)),
+        )
+        for (start, stop), first in found
+    )
+    return Events(tuple(outcomes), tuple(false), hours)
+
+
+def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
+    outcomes = [outcome for events in subjects for outcome in events.outcomes]
+    hits, false = sum(e.hits for e in subjects), sum(len(e.false_alarms) for e in subjects)
+    hours = sum(events.hours for events in subjects)
+    delays = [round(o.alarm - o.onset, 3) for o in outcomes if o.alarm is not None]
+    figures = {
+        "seizures": len(outcomes),
+        "hits": hits,
+        "sensitivity": statistics.ratio(hits, len(outcomes)),
+        "sensitivity_ci95": statistics.proportion_interval(hits, len(outcomes)),
+        "false_alarms": false,
+        "false_alarm_hours": hours,
+        "false_alarm_denominator": "interictal hours with decisions"
+        if task == "prediction"
+        else "hours with decisions",
+        "false_alarms_per_hour": statistics.ratio(false, hours),
+        "false_alarms_per_hour_ci95": statistics.rate_interval(false, hours),
+        "p_value": statistics.p_value(hits, (o.chance for o in outcomes))
+        if outcomes and hours
+        else None,
+    }
+    if task == "detection":
+        precision, f1 = (
+            statistics.ratio(hits, hits + false),
+            statistics.ratio(2 * hits, hits + false + len(outcomes)),
+        )
+        return {**figures, "precision": precision, "f1": f1, "onset_delays_seconds": delays}
+    return {
+        **figures,
+        "warning_minutes": [-delay / 60 for delay in delays],
+        "other_alarms": sum(len(events.other_alarms) for events in subjects),
+        "time_in_warning": statistics.ratio(
+            sum(e.warning_seconds for e in subjects), sum(e.tested_seconds for e in subjects)
+        ),
+        "interictal_time_in_warning": min(
+            1.0, sum(e.interictal_warning_seconds for e in subjects) / (3600 * hours)
+        )
+        if hours
+        else None,
+    }

@@ -1,0 +1,178 @@
+"""B2-ViT: a vision transformer with broad attention, and a broad-learning head (Algorithm 1)."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor, nn
+
+from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._schema import require
+from edge_training._models import AS_PUBLISHED, register_ablation, register_model
+from edge_training._models.attention import attention_weights
+
+
+class TransformerLayer(nn.Module):
+    def __init__(self, width: int, heads: int, mlp_width: int, dropout: float) -> None:
+        super().__init__()
+        self.heads, self.head_width = heads, width // heads
+        self.norm = nn.LayerNorm(width)
+        self.qkv = nn.Linear(width, 3 * width, bias=False)
+        self.out = nn.Linear(width, width)
+        self.mlp = nn.Sequential(
+            nn.LayerNorm(width),
+            nn.Linear(width, mlp_width),
+            nn.GELU(),
+            nn.Dropout(dropout),
+            nn.Linear(mlp_width, width),
+        )
+
+    def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The output, and (3, batch, heads, tokens, head width) queries, keys and values."""
+        qkv = self.qkv(self.norm(x)).reshape(*x.shape[:2], 3, self.heads, self.head_width)
+        qkv = qkv.permute(2, 0, 3, 1, 4)
+        attended = attention_weights(qkv[0], qkv[1], self.head_width) @ qkv[2]
+        x = x + self.out(attended.transpose(1, 2).flatten(2))
+        return x + self.mlp(x), qkv
+
+
+def ridge(inputs: Tensor, targets: Tensor, penalty: float) -> Tensor:
+    gram = inputs.double().T @ inputs.double()
+    identity = torch.eye(len(gram), dtype=gram.dtype, device=gram.device)
+    return torch.linalg.solve(
+        gram + penalty * identity, inputs.double().T @ targets.double()
+    ).float()
+
+
+class BroadLearning(nn.Module):
+    """Random feature and enhancement nodes under an output layer that is solved, not trained."""
+
+    def __init__(self, inputs: int, feature_nodes: int, enhancement_nodes: int) -> None:
+        super().__init__()
+        self.features = nn.Linear(inputs, feature_nodes)
+        self.enhancement = nn.Linear(feature_nodes, enhancement_nodes)
+        self.output = nn.Linear(feature_nodes + enhancement_nodes, 1)
+        self.requires_grad_(False)
+
+    def nodes(self, x: Tensor) -> Tensor:
+        z = self.features(x)
+        return torch.cat([z, self.enhancement(z).tanh()], 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.output(self.nodes(x))
+
+
+class B2Vit(nn.Module):
+    """One token per EEG channel, plus a class token."""
+
+    head_is_fitted: Tensor
+
+    def __init__(
+        self,
+        input: InputRecipe,
+        layers: int = 6,
+        heads: int = 8,
+        width: int = 512,
+        mlp_width: int = 2048,
+        embedding_width: int = 128,
+        gamma: float = 0.4,
+        broad_learning: bool = True,
+        feature_nodes: int = 165,
+        enhancement_nodes: int = 100,
+        ridge_penalty: float = 0.1,
+        dropout: float = 0.0,
+    ) -> None:
+        super().__init__()
+        require(width % heads == 0, f"The width, {width}, must be a multiple of heads, {heads}.")
+        frames, bins, channels = input.shape
+        self.width, self.gamma, self.ridge_penalty = width, gamma, ridge_penalty
+        self.embedding = nn.Sequential(
+            nn.Linear(frames * bins, embedding_width), nn.GELU(), nn.Linear(embedding_width, width)
+        )
+        # The class token is the first row of the positions: the two are only ever summed.
+        self.positions = nn.Parameter(0.02 * torch.randn(channels + 1, width))
+        self.layers = nn.ModuleList(
+            TransformerLayer(width, heads, mlp_width, dropout) for _ in range(layers)
+        )
+        self.norm = nn.LayerNorm(width)
+        self.classifier = nn.Linear(width, 1)
+        inputs = (channels + 1) * width
+        self.broad = (
+            BroadLearning(inputs, feature_nodes, enhancement_nodes) if broad_learning else None
+        )
+        self.register_buffer("head_is_fitted", torch.tensor(False))
+
+    def _backbone(self, frames: Tensor) -> tuple[Tensor, list[Tensor]]:
+        tokens = self.embedding(frames.flatten(1, 2).transpose(1, 2))
+        x = torch.cat([torch.zeros_like(tokens[:, :1]), tokens], 1) + self.positions
+        every_qkv = []
+        for layer in self.layers:
+            x, qkv = layer(x)
+            every_qkv.append(qkv)
+        return x, every_qkv
+
+    def deep_and_broad(self, frames: Tensor) -> Tensor:
+        """Out_DB of Eq. 8: (batch, tokens, width)."""
+        deep, every_qkv = self._backbone(frames)
+        if not self.gamma:
+            return deep
+        qkv = torch.cat(every_qkv, -1)
+        attended = (attention_weights(qkv[0], qkv[1], self.width) @ qkv[2]).transpose(1, 2)
+        broad = attended.reshape(*deep.shape, len(self.layers)).mean(-1)
+        return deep + self.gamma * broad
+
+    def forward(self, frames: Tensor) -> Tensor:
+        x = self.norm(self.deep_and_broad(frames))
+        if self.broad is not None and self.head_is_fitted:
+            return self.broad(x.flatten(1)).flatten()
+        return self.classifier(x.mean(1)).flatten()
+
+    def channel_attention(self, frames: Tensor) -> Tensor:
+        """(batch, tokens, tokens): how much each token attends to each, over layers and heads."""
+        qkv = torch.stack(self._backbone(frames)[1], 2)
+        return attention_weights(qkv[0], qkv[1], qkv.shape[-1]).mean((1, 2))
+
+    def fit_head(
+        self, collect: Callable[[Callable[[Tensor], Tensor]], tuple[Tensor, Tensor]]
+    ) -> bool:
+        """Solve the output layer. `collect` applies a function to the training windows."""
+        broad = self.broad
+        if broad is None:
+            return False
+        nodes, labels = collect(lambda x: broad.nodes(self.norm(self.deep_and_broad(x)).flatten(1)))
+        mean = nodes.mean(0)
+        weights = ridge(nodes - mean, 2 * labels - 1, self.ridge_penalty * len(nodes))
+        broad.output.weight.copy_(weights[None])
+        broad.output.bias.fill_(float(2 * labels.mean() - 1 - mean @ weights))
+        self.head_is_fitted.fill_(True)
+        return True
+
+
+register_model(
+    "b2-vit",
+    B2Vit,
+    recipes={
+        "edge": {
+            "architecture": {
+                "layers": 2,
+                "heads": 4,
+                "width": 32,
+                "mlp_width": 64,
+                "embedding_width": 32,
+            },
+            "training": {"learning_rate": 1e-3},
+        },
+        "paper": {
+            "alarm": {"k": 4, "n": 5},
+            "training": {
+                **AS_PUBLISHED,
+                "optimizer": "sgd",
+                "learning_rate": 1e-3,
+                "weight_decay": 5e-5,
+                "schedule": "cosine",
+                "epochs": 100,
+            },
+        },
+    },
+)
+register_ablation("bvit", "b2-vit", "architecture", broad_learning=False)
+register_ablation("vit", "b2-vit", "architecture", broad_learning=False, gamma=0.0)

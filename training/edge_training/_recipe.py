@@ -1,0 +1,102 @@
+"""Every setting of a training run. docs/training.md describes them."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from edge_sdk._alarm import AlarmPolicy
+from edge_sdk._manifest import Task
+from edge_sdk._schema import require
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """None leaves a value to the task and the data."""
+
+    window_seconds: float | None = None
+    default_window_seconds: float | None = None
+    """Like `window_seconds`, but shortened to fit short clips."""
+    step_seconds: float | None = None
+    frame_seconds: float | None = None
+    sample_rate: float | None = None
+    channels: tuple[str, ...] | None = None
+    mains_hz: float | None = None
+    drop_dc: bool = True
+    highpass_hz: float = 0.0
+    notch: bool = False
+    bridge_seconds: float = 0.1
+    poor_share: float = 0.25
+
+    def __post_init__(self) -> None:
+        for name in (
+            "window_seconds",
+            "default_window_seconds",
+            "step_seconds",
+            "frame_seconds",
+            "sample_rate",
+        ):
+            value = getattr(self, name)
+            require(value is None or value > 0, f"{name} is {value}; it must be positive.")
+
+
+@dataclass(frozen=True)
+class LabelSettings:
+    horizon_minutes: float = 5.0
+    occurrence_minutes: float = 30.0
+    lead_minutes: float = 30.0
+    interictal_hours: float = 4.0
+    min_preictal_minutes: float = 10.0
+    margin_seconds: float = 60.0
+    guard_minutes: float = 5.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require(0 <= value <= 1440, f"labels.{name} is {value}; it must be from 0 to 1440.")
+        require(self.occurrence_minutes > 0, "labels.occurrence_minutes must be positive.")
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    epochs: int = 12
+    windows_per_epoch: int = 1024
+    """0 for every training window."""
+    batch_size: int = 32
+    optimizer: Literal["adam", "adamw", "sgd", "lion"] = "adamw"
+    learning_rate: float = 2e-3
+    weight_decay: float = 0.05
+    schedule: Literal["constant", "cosine", "step"] = "cosine"
+    patience: int = 5
+    validation_share: float = 0.25
+    overlap: Literal["minority", "both"] = "both"
+    label_smoothing: float = 0.05
+    shuffle_channels: float = 0.5
+    gain_jitter: float = 0.15
+    replace_channels: float = 0.05
+    mixup: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require(isinstance(value, str) or value >= 0, f"training.{name} must not be negative.")
+        require(
+            min(self.epochs, self.patience) >= 1 and self.batch_size >= 2,
+            "Epochs and patience must be at least 1, and batch_size at least 2.",
+        )
+        require(0 < self.validation_share <= 0.5, "validation_share must be above 0, up to 0.5.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model: str
+    task: Task
+    seed: int = 0
+    false_alarms_per_hour: float | None = None
+    """A budget, for which the alarm policy is chosen on validation data."""
+    input: InputSettings = field(default_factory=InputSettings)
+    labels: LabelSettings = field(default_factory=LabelSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    alarm: AlarmPolicy = field(default_factory=AlarmPolicy)
+    architecture: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require(0 <= self.seed < 1 << 32, f"The seed is {self.seed}; use 0 to 2^32 - 1.")
+        budget = self.false_alarms_per_hour
+        require(budget is None or budget > 0, "The false-alarm budget must be positive.")

@@ -1,0 +1,72 @@
+"""Layers defaults, a model's named recipe, a recipe file and flags into one recipe."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from edge_sdk._errors import EdgeError, listed
+from edge_sdk._manifest import Task
+from edge_sdk._reading import existing_file
+from edge_sdk._schema import build
+from edge_training._datasets.dataset import Dataset
+from edge_training._datasets.tables import read_text
+from edge_training._models import find_model
+from edge_training._recipe import Recipe
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Settings = Mapping[str, Any]
+
+_DETECTION_ALARM = {"k": 3, "n": 4, "refractory_seconds": 60.0}
+
+
+def merged(*layers: Settings) -> dict[str, Any]:
+    """Later layers win, table by table; None leaves a setting alone."""
+    result: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            if isinstance(value, Mapping):
+                below = result.get(key)
+                result[key] = merged(below if isinstance(below, dict) else {}, value)
+            elif value is not None:
+                result[key] = value
+    return result
+
+
+def resolve_recipe(dataset: Dataset, recipe: str | os.PathLike[str], overrides: Settings) -> Recipe:
+    own = merged({"base": recipe} if recipe in ("edge", "paper") else _read_file(recipe), overrides)
+    base, model = own.pop("base", "edge"), find_model(str(own.setdefault("model", "cnn")))
+    if not isinstance(base, str) or base not in model.recipes:
+        raise EdgeError(f"{own['model']} has no recipe {base!r}. It has {listed(model.recipes)}.")
+    own["task"] = clip_task(dataset, own.get("task")) or own.get("task", "prediction")
+    defaults = {"alarm": _DETECTION_ALARM} if own["task"] == "detection" else {}
+    return build(Recipe, merged(defaults, model.recipes[base], own))
+
+
+def clip_task(dataset: Dataset, asked: str | None) -> Task | None:
+    """The task that the clips' labels allow; None for continuous data."""
+    if not dataset.clips:
+        return None
+    labels = {entry.label for subject in dataset.subjects for entry in subject.entries}
+    needs: dict[Task, str] = {"detection": "seizure", "prediction": "preictal"}
+    tasks = [task for task, label in needs.items() if label in labels and asked in (None, task)]
+    if len(tasks) > 1:
+        raise EdgeError("There are both seizure and preictal clips. Choose with --task.")
+    if not tasks:
+        raise EdgeError(
+            f"{dataset.path} has only clips labelled {listed(sorted(map(str, labels)))}. "
+            "Detection needs seizure clips, and prediction needs preictal ones."
+        )
+    return tasks[0]
+
+
+def _read_file(source: str | os.PathLike[str]) -> Settings:
+    path = existing_file(source, "a TOML recipe, or the word edge or paper")
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise EdgeError(f"{path} is not valid TOML: {error}.") from None
