@@ -48,7 +48,9 @@ class Bundle:
             **({_SIGNATURE: self.signature} if self.signature else {}),
         }
         size = sum(map(len, entries.values()))
-        require(size < MAX_BYTES - 65536, f"The bundle would be {size >> 20} MiB; the limit is 512.")
+        require(
+            size < MAX_BYTES - 65536, f"The bundle would be {size >> 20} MiB; the limit is 512."
+        )
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, content in entries.items():
@@ -80,7 +82,9 @@ def parse_bundle(content: bytes, name: str) -> Bundle:
     except _NewerFormat as error:
         raise EdgeError(f"{name} {error} Upgrade seizure-edge-sdk.") from None
     except EdgeError as error:
-        raise EdgeError(f"{name} is damaged or no bundle. {error} Export or copy it again.") from None
+        raise EdgeError(
+            f"{name} is damaged or no bundle. {error} Export or copy it again."
+        ) from None
 
 
 class _NewerFormat(Exception):

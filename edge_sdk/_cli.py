@@ -82,7 +82,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
         except OSError as error:
-            _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+            _say(
+                f"error: {error.filename}: {error.strerror}"
+                if error.filename
+                else f"error: {error}"
+            )
         except KeyboardInterrupt:
             return 130
     return 2

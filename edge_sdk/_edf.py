@@ -161,7 +161,9 @@ class EdfRecording(Recording):
 
     def _decode(self, records: NDArray[np.uint8], signal: Signal) -> NDArray[np.float64]:
         width = self._header.sample_bytes
-        raw = np.ascontiguousarray(records[:, signal.offset : signal.offset + signal.samples * width])
+        raw = np.ascontiguousarray(
+            records[:, signal.offset : signal.offset + signal.samples * width]
+        )
         counts = raw.view("<i2").ravel() if width == 2 else decode_int24(raw)
         return counts * signal.gain + signal.zero
 

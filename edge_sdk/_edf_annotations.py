@@ -20,7 +20,9 @@ def read_annotations(path: Path, header: Header) -> tuple[list[float | None], li
             for record in range(header.records):
                 file.seek(header.size + record * header.record_bytes + signal.offset)
                 for found in _LIST.finditer(file.read(signal.samples * header.sample_bytes)):
-                    onset, duration = (float((found[i] or b"0").replace(b",", b".")) for i in (1, 2))
+                    onset, duration = (
+                        float((found[i] or b"0").replace(b",", b".")) for i in (1, 2)
+                    )
                     texts = found[3].split(b"\x14")
                     if signal is signals[0] and found.start() == 0 and not texts[0]:
                         onsets[record] = onset

@@ -84,9 +84,15 @@ Inference = WindowInference | SplitInference
 
 
 def make_inference(manifest: Manifest, runners: Sequence[Runner]) -> Inference:
-    return SplitInference(manifest, *runners) if manifest.split else WindowInference(manifest, *runners)
+    return (
+        SplitInference(manifest, *runners)
+        if manifest.split
+        else WindowInference(manifest, *runners)
+    )
 
 
 def _expect(shape: tuple[int, ...], expected: tuple[int, ...]) -> None:
     if tuple(shape) != expected:
-        raise EdgeError(f"The bundle's graph has shape {shape} where its manifest needs {expected}.")
+        raise EdgeError(
+            f"The bundle's graph has shape {shape} where its manifest needs {expected}."
+        )

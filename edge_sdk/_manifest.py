@@ -63,4 +63,6 @@ class Manifest:
         check_subject_id(self.subject_id)
 
     def graph_names(self, target: str) -> list[str]:
-        return [f"{target}/{part}.onnx" for part in (("frame", "head") if self.split else ("window",))]
+        return [
+            f"{target}/{part}.onnx" for part in (("frame", "head") if self.split else ("window",))
+        ]

@@ -29,7 +29,9 @@ class MneRecording(Recording):
         if raw.info["meas_date"]:
             self.start = raw.info["meas_date"].replace(tzinfo=None) + timedelta(0, raw.first_time)
         self.annotations = tuple(
-            Annotation(float(a["onset"] - raw.first_time), float(a["duration"]), str(a["description"]))
+            Annotation(
+                float(a["onset"] - raw.first_time), float(a["duration"]), str(a["description"])
+            )
             for a in raw.annotations
         )
         self.seizures = find_seizures(self.name, self.annotations)

@@ -37,7 +37,9 @@ class Monitor:
     backend: str
     """"cpu" or "tensorrt"."""
 
-    def __init__(self, _bundle: Bundle, _backend: str = "auto", _engines: Path | None = None) -> None:
+    def __init__(
+        self, _bundle: Bundle, _backend: str = "auto", _engines: Path | None = None
+    ) -> None:
         self._manifest = manifest = _bundle.manifest
         self.backend, self._backend_reason = choose(_backend)
         graphs = (_bundle.members[name] for name in manifest.graph_names(self.backend))
@@ -109,10 +111,16 @@ class Monitor:
         """Begin a new stream: time, votes and the refractory period start afresh."""
         self._attach(self.channels, self.sample_rate, self._source_name)
 
-    def _attach(self, channels: Sequence[str], sample_rate: float, name: str = "The source") -> None:
+    def _attach(
+        self, channels: Sequence[str], sample_rate: float, name: str = "The source"
+    ) -> None:
         recipe, span = self._manifest.input, self._inference.span
         self._path = open_path(recipe, channels, sample_rate, name=name, span=span)
-        self.channels, self.sample_rate, self._source_name = tuple(channels), float(sample_rate), name
+        self.channels, self.sample_rate, self._source_name = (
+            tuple(channels),
+            float(sample_rate),
+            name,
+        )
         ring = self._path.ring()
         self._windows = [ring[slot : slot + span[0]] for slot in range(span[0])]
         self._alarm = self._manifest.alarm.start(recipe)
@@ -174,4 +182,6 @@ class Monitor:
             poor = {c: STATES[state] for i, c in enumerate(names) if (state := self._path.state(i))}
             reasons = list(poor.values())
             reason = max(reasons, key=reasons.count)
-            events.append(SignalLost(self.time, gap_reason if reason == "gap" else reason, tuple(poor)))
+            events.append(
+                SignalLost(self.time, gap_reason if reason == "gap" else reason, tuple(poor))
+            )

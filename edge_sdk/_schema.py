@@ -36,7 +36,9 @@ def _convert(kind: Any, value: Any, where: str) -> Any:
         return float(value)
     if type(value) is kind:
         return value
-    expected = "list" if origin is tuple else kind.__name__ if kind in (int, float, str, bool) else "table"
+    expected = (
+        "list" if origin is tuple else kind.__name__ if kind in (int, float, str, bool) else "table"
+    )
     raise EdgeError(f"{where or 'The content'} is {value!r:.40}; it must be of type {expected}.")
 
 

@@ -33,7 +33,9 @@ def build_engine(trt: Any, graph: bytes) -> bytes:
     return bytes(engine)
 
 
-def cached_engine(trt: Any, graph: bytes, gpu: str, folder: Path, load: Callable[[bytes], Any]) -> Any:
+def cached_engine(
+    trt: Any, graph: bytes, gpu: str, folder: Path, load: Callable[[bytes], Any]
+) -> Any:
     """`load` deserialises an engine, or returns None if TensorRT will not have it."""
     key = hashlib.sha256(f"{gpu}\0{trt.__version__}\0".encode() + graph).hexdigest()
     path = folder / f"{key}.engine"

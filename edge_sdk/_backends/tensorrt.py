@@ -67,11 +67,19 @@ class TensorRtRunner:
             if not self._context.set_tensor_address(name, tensor.device):
                 raise EdgeError(f"TensorRT refused the buffer for {name}.")
             tensors[engine.get_tensor_mode(name)] = tensor
-        self._input, self._output = tensors[trt.TensorIOMode.INPUT], tensors[trt.TensorIOMode.OUTPUT]
+        self._input, self._output = (
+            tensors[trt.TensorIOMode.INPUT],
+            tensors[trt.TensorIOMode.OUTPUT],
+        )
         self.input_shape, self.output_shape = self._input.values.shape, self._output.values.shape
 
     def run(self, values: Samples) -> Samples:
-        source, result, stream, kind = self._input, self._output, self._stream, cudart.cudaMemcpyKind
+        source, result, stream, kind = (
+            self._input,
+            self._output,
+            self._stream,
+            cudart.cudaMemcpyKind,
+        )
         source.values[0] = values
         _checked(
             cudart.cudaMemcpyAsync(

@@ -1,0 +1,173 @@
+"""From a run to a bundle."""
+
+import os
+import time
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from edge_export._candidate import Compiler, Graphs, faults
+from edge_export._self_test_cases import self_test_cases
+from edge_sdk import _self_test
+from edge_sdk._bundle import SELF_TEST, Bundle, sha256
+from edge_sdk._errors import EdgeError, listed
+from edge_sdk._manifest import Precision
+from edge_sdk._recording import Samples
+from edge_sdk._schema import require
+from edge_sdk._signature import read_private_key, sign
+from edge_training._run import Run, load_run
+
+_FEWEST_WEIGHTS = 65  # in a smaller layer, the conversions cost more than the layer
+_TIMED_RUNS = 30
+
+
+@dataclass(frozen=True)
+class Compiled:
+    bundle: Bundle
+    reference: Graphs
+    graphs: dict[str, Graphs]
+    float_layers: dict[str, str]
+    """Why each is not quantized."""
+
+
+def export(
+    run: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    precision: Precision = "int8",
+    qat: bool = False,
+    force: bool = False,
+    key: str | os.PathLike[str] | None = None,
+    subject_id: str | None = None,
+    security_counter: int = 0,
+) -> dict[str, Any]:
+    """Write the bundle `out`, and return its size, latency and quality beside the float model's."""
+    require(precision in get_args(Precision), f"Precision is one of {listed(get_args(Precision))}.")
+    require(precision == "int8" or not qat, "--qat applies only to --precision int8.")
+    require(
+        not Path(out).is_dir(), f"{out} is a folder. Give --out a file name, such as patient.edge."
+    )
+    signing_key = read_private_key(Path(key)) if key else None
+    loaded = load_run(run)
+    compiled = compile_run(
+        loaded, precision, qat, subject_id=subject_id, security_counter=security_counter
+    )
+    problems = faults(compiled.graphs)
+    if problems and not force:
+        raise EdgeError(
+            f"Refused: in {precision} the model degrades on held-out windows: {'; '.join(problems)}. "
+            "Try --qat or another --precision, or use --force to write it anyway."
+        )
+    bundle = sign(compiled.bundle, signing_key) if signing_key else compiled.bundle
+    bundle.write(Path(out))
+    content, sides = bundle.pack(), {"float": compiled.reference, "bundle": compiled.graphs["cpu"]}
+    latencies = _latencies_ms(sides, loaded.validation.windows[0])
+    return {
+        "sha256": sha256(content),
+        "bytes": len(content),
+        "precision": precision,
+        "signed": signing_key is not None,
+        "simulated": bundle.manifest.provenance["simulated"],
+        "held_out_windows": len(loaded.validation.labels),
+        **{
+            side: {
+                "graph_bytes": sum(map(len, own.files)),
+                "latency_ms": latencies[side],
+                **asdict(own.parity),
+            }
+            for side, own in sides.items()
+        },
+        "tensorrt": asdict(compiled.graphs["tensorrt"].parity),
+        "float_layers": compiled.float_layers,
+        "faults": problems,
+    }
+
+
+def export_fold(run: Run) -> tuple[Bundle, list[str]]:
+    """For `evaluate --int8`, which scores a fold whether or not it passes the gate."""
+    compiled = compile_run(run, "int8")
+    notes = [f"export would refuse this fold: {fault}" for fault in faults(compiled.graphs)]
+    if sensitive := [name for name, why in compiled.float_layers.items() if why == "sensitive"]:
+        notes.append(f"kept in float: {listed(sensitive)}")
+    return compiled.bundle, notes
+
+
+def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: Any) -> Compiled:
+    compiler = Compiler(run)
+    manifest = replace(compiler.manifest, precision=precision, **identity)
+    if precision == "int8":
+        graphs, float_layers = _quantize(compiler, run, qat)
+    else:
+        graphs, float_layers = compiler.for_all_targets({}, half=precision == "fp16"), {}
+    cases = self_test_cases(run.input)
+    members = {SELF_TEST: cases}
+    for target, own in graphs.items():
+        members.update(zip(manifest.graph_names(target), own.files, strict=True))
+    manifest = replace(
+        manifest,
+        self_test={
+            t: _self_test.probabilities(run.input, own.inference, cases)
+            for t, own in graphs.items()
+        },
+        # Paths and subject ids stay in the run: a folder is often named after its patient.
+        provenance={
+            "sdk_version": version("seizure-edge-sdk"),
+            "simulated": run.facts.get("data", {}).get("simulated"),
+            "seed": run.recipe.seed,
+            "labels": asdict(run.recipe.labels),
+            "trained_on": run.facts.get("trained_on", ""),
+            "qat": qat,
+            "float_layers": float_layers,
+        },
+        held_out={
+            "part": "validation",
+            "windows": len(run.validation.labels),
+            **{
+                name: asdict(own.parity)
+                for name, own in {"float": compiler.reference, **graphs}.items()
+            },
+        },
+    )
+    return Compiled(Bundle.assemble(manifest, members), compiler.reference, graphs, float_layers)
+
+
+def _quantize(compiler: Compiler, run: Run, qat: bool) -> tuple[dict[str, Graphs], dict[str, str]]:
+    """Quantize every layer; while the gate fails, keep more of the most sensitive ones in float."""
+    from edge_export._quantize import Quantizer
+
+    quantizer = Quantizer(compiler.network, run.train)
+    sizes = {name: layer.weight.numel() for name, layer in quantizer.layers.items()}
+    names = [name for name, size in sizes.items() if size >= _FEWEST_WEIGHTS]
+    reasons = {name: "too small to gain" for name in sizes if name not in names}
+    for name, module in compiler.network.named_modules():
+        own = [
+            p for key, p in module.named_parameters(recurse=False) if "weight" in key and p.ndim > 1
+        ]
+        if own and type(module).__name__ not in ("Linear", "Conv1d", "Conv2d"):
+            reasons[name] = f"{type(module).__name__} has no int8 form"
+    require(bool(names), f"{run.recipe.model} has no layer to quantize. Use --precision fp32.")
+    graphs = compiler.for_all_targets(quantizer.quantize(names, qat))
+    if faults(graphs):
+        ranked = quantizer.by_sensitivity(names)
+        for count in sorted({*range(1, 5), *(2**i for i in range(len(ranked).bit_length()))}):
+            if count >= len(ranked):
+                break
+            attempt = compiler.for_all_targets(quantizer.quantize(ranked[count:], qat))
+            if not faults(attempt):
+                graphs, reasons = attempt, reasons | dict.fromkeys(ranked[:count], "sensitive")
+                break
+    return graphs, {name.removeprefix("model."): why for name, why in reasons.items()}
+
+
+def _latencies_ms(sides: dict[str, Graphs], window: Samples) -> dict[str, float]:
+    """The model's time for a whole window, the sides taking turns."""
+    times: dict[str, list[float]] = {side: [] for side in sides}
+    for _ in range(_TIMED_RUNS):
+        for side, graphs in sides.items():
+            start = time.perf_counter()
+            graphs.inference.logit(window)
+            times[side].append(time.perf_counter() - start)
+    return {side: 1000 * float(np.median(own)) for side, own in times.items()}

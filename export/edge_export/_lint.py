@@ -1,0 +1,95 @@
+"""TensorRT 10's rules for a graph, checked without TensorRT."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import onnx
+from onnx import NodeProto, numpy_helper
+
+_OPSETS = range(9, 21)  # TensorRT 10.3, as JetPack 6 ships it
+_INTEGER_OPERATORS = {
+    "QLinearConv",
+    "QLinearMatMul",
+    "MatMulInteger",
+    "ConvInteger",
+    "DynamicQuantizeLinear",
+}
+_UNSUPPORTED = {"DFT", "STFT", "Det", "Unique", "Multinomial", "MaxUnpool", "Compress"}
+
+
+def lint_for_tensorrt(graph: bytes) -> list[str]:
+    """Each violation, with its remedy."""
+    model = onnx.load_from_string(graph)
+    problems = [
+        f"Opset {opset.version} is outside the 9 to 20 of TensorRT 10.3; export for opset 17."
+        for opset in model.opset_import
+        if not opset.domain and opset.version not in _OPSETS
+    ]
+    for value in [*model.graph.input, *model.graph.output]:
+        if not all(dimension.dim_value for dimension in value.type.tensor_type.shape.dim):
+            problems.append(f"{value.name} has a dynamic shape; engines are built for fixed ones.")
+    rules = _NodeRules(model.graph)
+    for node in model.graph.node:
+        problems += [f"{node.op_type} {node.output[0]}: {text}" for text in rules.check(node)]
+    return problems
+
+
+class _NodeRules:
+    def __init__(self, graph: onnx.GraphProto) -> None:
+        self._constants = {tensor.name: tensor for tensor in graph.initializer}
+        self._constants |= {
+            n.output[0]: n.attribute[0].t for n in graph.node if n.op_type == "Constant"
+        }
+        self._makers = {name: node for node in graph.node for name in node.output}
+
+    def _value(self, name: str) -> np.ndarray | None:
+        return numpy_helper.to_array(self._constants[name]) if name in self._constants else None
+
+    def _made_by(self, name: str) -> str | None:
+        return self._makers[name].op_type if name in self._makers else None
+
+    def check(self, node: NodeProto) -> Iterator[str]:
+        if node.domain or node.op_type in _UNSUPPORTED:
+            yield "TensorRT has no such operator; rewrite the layer with standard ones."
+        if node.op_type in _INTEGER_OPERATORS:
+            yield "TensorRT takes no integer operators; put Q/DQ before the float operator."
+        if node.op_type in ("QuantizeLinear", "DequantizeLinear"):
+            yield from self._grid(node)
+        if node.op_type == "DequantizeLinear":
+            yield from self._dequantized(node.input[0])
+        elif any(self._made_by(name) == "QuantizeLinear" for name in node.input):
+            yield "only DequantizeLinear may read a quantized tensor; dequantize it first."
+        if (
+            node.op_type in ("Conv", "MatMul")
+            and self._made_by(node.input[1]) == "DequantizeLinear"
+        ):
+            weights = self._makers[node.input[1]]
+            axis = next((a.i for a in weights.attribute if a.name == "axis"), 1)
+            scale = self._value(weights.input[1])
+            if scale is not None and scale.size > 1 and axis != int(node.op_type == "MatMul"):
+                yield f"its weights are scaled along axis {axis}; scale along the output channels."
+
+    def _grid(self, node: NodeProto) -> Iterator[str]:
+        scale = self._value(node.input[1])
+        if scale is None or not np.all(np.isfinite(scale) & (scale > 0)):
+            yield "its scale must be a positive constant."
+        elif (
+            scale.size > 1
+            and node.op_type == "QuantizeLinear"
+            and node.input[0] not in self._constants
+        ):
+            yield "activations take one scale per tensor, not one per channel."
+        zero = self._value(node.input[2]) if len(node.input) > 2 else None
+        if zero is None and node.op_type == "QuantizeLinear":
+            yield "without a constant zero point it gives uint8; give an int8 zero."
+        if zero is not None and zero.dtype != np.int8:
+            yield f"it uses {zero.dtype}; TensorRT 10 quantizes to signed int8."
+        if zero is not None and zero.any():
+            yield "its zero point is not 0; quantize symmetrically."
+
+    def _dequantized(self, name: str) -> Iterator[str]:
+        constant = self._value(name)
+        if constant is not None and constant.dtype != np.int8:
+            yield f"it reads a constant of {constant.dtype}; keep weights in int8 and bias in float."
+        if constant is None and self._made_by(name) != "QuantizeLinear":
+            yield f"it reads {self._made_by(name) or name}; put nothing between it and its QuantizeLinear or constant."
