@@ -131,7 +131,9 @@ def _descend(
         if not math.isfinite(losses[-1]):
             raise EdgeError("Training diverged: the loss is not a number. Lower learning_rate.")
         bar.set_postfix(validation_loss=f"{losses[-1]:.3f}", refresh=False)
-        best_epoch = int(np.argmin(losses))
+        # On a few validation windows, a barely trained model can look best by luck.
+        settled = min(epoch, int(settings.settle_share * settings.epochs))
+        best_epoch = settled + int(np.argmin(losses[settled:]))
         if best_epoch == epoch:
             best = copy.deepcopy(network.state_dict())
         elif epoch - best_epoch >= settings.patience:

@@ -65,6 +65,8 @@ class TrainingSettings:
     weight_decay: float = 0.05
     schedule: Literal["constant", "cosine", "step"] = "cosine"
     patience: int = 5
+    settle_share: float = 0.0
+    """The share of the epochs that pass before one can be kept as the best."""
     validation_share: float = 0.25
     overlap: Literal["minority", "both"] = "both"
     label_smoothing: float = 0.05
@@ -80,6 +82,7 @@ class TrainingSettings:
             min(self.epochs, self.patience) >= 1 and self.batch_size >= 2,
             "Epochs and patience must be at least 1, and batch_size at least 2.",
         )
+        require(self.settle_share < 1, "settle_share must be below 1.")
         require(0 < self.validation_share <= 0.5, "validation_share must be above 0, up to 0.5.")
 
 
