@@ -36,6 +36,10 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
+def comma_list(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def print_result(args: argparse.Namespace, value: object, text: str) -> None:
     print(json.dumps(value, indent=2, allow_nan=False) if args.json else printable(text))
 

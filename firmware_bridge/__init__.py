@@ -1,0 +1,6 @@
+"""Live sources for a device app. Flashing and the device service are `edge-sdk` commands."""
+
+from firmware_bridge._sources import open_source
+from firmware_bridge._sources.source import Gap, Source, stream
+
+__all__ = ["Gap", "Source", "open_source", "stream"]

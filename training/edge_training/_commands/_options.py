@@ -3,18 +3,14 @@
 import argparse
 from typing import Any
 
-from edge_sdk._cli import add_json_option
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+from edge_sdk._cli import add_json_option, comma_list
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--subject",
         action="extend",
-        type=_names,
+        type=comma_list,
         default=[],
         help="ids, repeated or separated by commas; papers-13 is the papers' CHB-MIT selection",
     )
@@ -37,7 +33,7 @@ def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--recipe", default="edge", help="edge (default), paper or FILE.toml")
     parser.add_argument("--window", type=float, metavar="SECONDS")
     parser.add_argument("--step", type=float, metavar="SECONDS", help="time between decisions")
-    parser.add_argument("--channels", type=_names, help="such as F7-T7,F8-T8")
+    parser.add_argument("--channels", type=comma_list, help="such as F7-T7,F8-T8")
     parser.add_argument("--mains", type=float, metavar="HZ", help="50, 60, or 0 to drop nothing")
     parser.add_argument("--epochs", type=int)
     parser.add_argument("--seed", type=int)

@@ -1,0 +1,23 @@
+"""Stream a file or live source through a bundle, and print the events."""
+
+import argparse
+from functools import partial
+
+from edge_sdk import Monitor
+from edge_sdk._backends import add_backend_option
+from firmware_bridge._commands._streaming import add_streaming, watch
+from firmware_bridge._sources import open_source
+from firmware_bridge._sources.source import events_of
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bundle", metavar="BUNDLE")
+    add_streaming(parser)
+    add_backend_option(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    monitor = Monitor.load(args.bundle, backend=args.backend)
+    with open_source(args.source, realtime=args.realtime) as source:
+        monitor._attach(source.channels, source.sample_rate, source.name)
+        watch(args, source, monitor, partial(events_of, monitor, source))

@@ -1,0 +1,197 @@
+"""Two slots, and every change to them.
+
+Bundles are stored under their hashes, so a flash overwrites neither the running model nor its
+fallback. Nothing counts until the state file is replaced.
+"""
+
+import fcntl
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from edge_sdk import EdgeError, Monitor
+from edge_sdk._atomic import sync, write_atomically
+from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, sha256
+from edge_sdk._montage import Montage
+from edge_sdk._schema import build, require
+from edge_sdk._signature import require_trusted
+from firmware_bridge._device.state import FILE, Slot, State, read_state, write_state
+
+MAX_TRIAL_STARTS = 3
+
+
+class DeviceFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def state(self) -> State:
+        return read_state(self.path)
+
+    def init(self, **settings: Any) -> None:
+        state = build(State, settings)
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._lock():
+            require(
+                not (self.path / FILE).exists(),
+                f"{self.path} is a device already. Use `device trust` or `device bind` to change it.",
+            )
+            write_state(self.path, state)
+            sync(self.path.absolute().parent)
+
+    def flash(self, content: bytes) -> bool:
+        """Returns False if the bundle was active already."""
+        bundle, digest = parse_bundle(content, "The bundle"), sha256(content)
+        with self._changing() as state:
+            signer, active = self._admit(bundle, state), state.active
+            counter = bundle.manifest.security_counter
+            _require_counter(counter, active.security_counter if active else 0)
+            file = self._file(digest)
+            if not (file.is_file() and sha256(file.read_bytes()) == digest):
+                write_atomically(file, content)
+            sync(self.path)  # an interrupted flash may have left the file there, but not durably
+            if active and active.sha256 == digest:
+                return False
+            # A model that never passed its trial does not displace a fallback that did.
+            unproven = (
+                active and not active.confirmed and state.previous and state.previous.confirmed
+            )
+            fallback = state.previous if unproven else active
+            name: Any = "b" if fallback and fallback.slot == "a" else "a"
+            slot = Slot(name, digest, bundle.manifest.model, signer, counter)
+            self.load(slot, state)
+            if fallback and fallback.sha256 == digest:
+                slot, fallback = fallback, active
+            write_state(self.path, replace(state, active=slot, previous=fallback, last_revert=None))
+        return True
+
+    def load(self, slot: Slot, state: State) -> Monitor:
+        """Read a slot back, verify it, build its engine if need be, and run its self-test."""
+        return Monitor(self._verified(slot, state), state.backend, self.path / "engines")
+
+    def confirm(self, digest: str) -> None:
+        with self._changing() as state:
+            if state.active and state.active.sha256 == digest and not state.active.confirmed:
+                active = replace(state.active, confirmed=True, trial_starts=0)
+                counter = max(state.security_counter, active.security_counter)
+                write_state(self.path, replace(state, active=active, security_counter=counter))
+
+    def rollback(self, failed: str | None = None, reason: str | None = None) -> None:
+        """With `failed`, only if the bundle with that hash is still the active one."""
+        with self._changing() as state:
+            if failed and not (state.active and state.active.sha256 == failed):
+                return
+            if state.previous is None:
+                raise EdgeError("The device has no previous model to return to.")
+            self.load(state.previous, state)
+            active, previous = (
+                replace(state.previous, trial_starts=0),
+                None if failed else state.active,
+            )
+            write_state(
+                self.path, replace(state, active=active, previous=previous, last_revert=reason)
+            )
+
+    def count_trial_start(self, digest: str, change: int) -> None:
+        with self._changing() as state:
+            if state.active and state.active.sha256 == digest and not state.active.confirmed:
+                starts = max(0, state.active.trial_starts + change)
+                write_state(
+                    self.path, replace(state, active=replace(state.active, trial_starts=starts))
+                )
+
+    def trust(self, key: str) -> None:
+        with self._changing() as state:
+            require(key not in state.revoked_keys, "That key was revoked for good. Make a new one.")
+            keys = tuple(dict.fromkeys([*state.trusted_keys, key]))
+            write_state(self.path, replace(state, trusted_keys=keys))
+
+    def revoke(self, key: str) -> None:
+        """`key` may be the start of one, as `device status` shows it."""
+        with self._changing() as state:
+            matches = [k for k in state.trusted_keys + state.revoked_keys if k.startswith(key)]
+            require(len(matches) == 1, f"The device does not know the key {key[:16]}.")
+            others = tuple(k for k in state.trusted_keys if k not in matches)
+            require(bool(others), "That is the device's only key. Trust another one first.")
+            require(
+                not (state.active and state.active.signed_by in matches),
+                "That key signed the active model. First flash one signed with another key.",
+            )
+            previous = (
+                None if state.previous and state.previous.signed_by in matches else state.previous
+            )
+            revoked = tuple(dict.fromkeys([*state.revoked_keys, *matches]))
+            write_state(
+                self.path,
+                replace(state, trusted_keys=others, revoked_keys=revoked, previous=previous),
+            )
+
+    def bind(self, subject_id: str | None, channels: Sequence[str] | None) -> None:
+        with self._changing() as state:
+            bound = replace(
+                state,
+                subject_id=subject_id or state.subject_id,
+                channels=tuple(channels) if channels else state.channels,
+            )
+            if state.active:
+                self._verified(state.active, bound)
+            write_state(self.path, bound)
+
+    def _verified(self, slot: Slot, state: State) -> Bundle:
+        content = read_bundle_bytes(self._file(slot.sha256))
+        require(sha256(content) == slot.sha256, f"Slot {slot.slot} is damaged. Flash it again.")
+        bundle = parse_bundle(content, f"Slot {slot.slot}")
+        self._admit(bundle, state)
+        return bundle
+
+    @staticmethod
+    def _admit(bundle: Bundle, state: State) -> str:
+        signer, manifest = require_trusted(bundle, state.trusted_keys), bundle.manifest
+        _require_counter(manifest.security_counter, state.security_counter)
+        require(
+            state.subject_id in (None, manifest.subject_id),
+            f"The device is bound to subject {state.subject_id}, but the model is for "
+            f"{manifest.subject_id or 'no stated subject'}. Export that person's with --subject-id.",
+        )
+        if state.channels:
+            Montage(state.channels).terms(manifest.input.channels, "The device")
+        return signer
+
+    def _file(self, digest: str) -> Path:
+        return self.path / f"slot-{digest}.edge"
+
+    @contextmanager
+    def _lock(self) -> Iterator[None]:
+        with open(self.path / ".lock", "ab") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+    @contextmanager
+    def _changing(self) -> Iterator[State]:
+        self.state()  # so that no lock file is left in a folder that is not a device
+        with self._lock():
+            self._tidy()
+            try:
+                yield self.state()
+            finally:
+                self._tidy()
+
+    def _tidy(self) -> None:
+        """Remove what no slot names, and what an interrupted change left."""
+        state = self.state()
+        kept = {self._file(slot.sha256) for slot in (state.active, state.previous) if slot}
+        patterns = "slot-*.edge", ".slot-*.part", f".{FILE}.*.part"
+        if stale := {file for pattern in patterns for file in self.path.glob(pattern)} - kept:
+            with suppress(OSError):
+                sync(self.path)  # until the state is durable, the one before it may come back
+                for file in stale:
+                    file.unlink()
+
+
+def _require_counter(counter: int, least: int) -> None:
+    require(
+        counter >= least,
+        f"That would be a downgrade: the model's security counter is {counter}, and the device "
+        f"needs {least}. Sign it again with a higher --security-counter.",
+    )

@@ -1,0 +1,50 @@
+"""What can be asked of a device, the same here and at the far end of an SSH connection."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from edge_sdk._bundle import MAX_BYTES
+from edge_sdk._errors import EdgeError
+from edge_sdk._schema import require
+from firmware_bridge._device.folder import DeviceFolder
+from firmware_bridge._device.health import read_health
+
+PROTOCOL = 1
+REPLY_MARK = "edge-sdk-reply "  # tells the reply from whatever a login script prints
+
+
+def perform(path: str, operation: str, arguments: dict[str, Any], payload: bytes) -> dict[str, Any]:
+    """Returns the device's status afterwards."""
+    device, outcome = DeviceFolder(Path(path).expanduser()), {}
+    try:
+        if operation == "flash":
+            outcome["changed"] = device.flash(payload)
+        elif operation in ("init", "rollback", "trust", "revoke", "bind"):
+            getattr(device, operation)(**arguments)
+        else:
+            require(operation == "status", f"The device cannot {operation}. Upgrade its SDK.")
+        state = device.state()
+    except OSError as error:
+        raise EdgeError(f"{operation} failed in {path}: {error.strerror or error}.") from None
+    trial = bool(state.active and not state.active.confirmed)
+    return {**outcome, **asdict(state), "trial": trial, "service": read_health(device.path)}
+
+
+def answer(requests: BinaryIO) -> str:
+    """Serve one request: a line of JSON, then `size` bytes."""
+    try:
+        try:
+            request = dict(json.loads(requests.readline(1 << 20)))
+        except (ValueError, TypeError):
+            raise EdgeError("The request was cut short. Nothing was changed.") from None
+        require(request.get("protocol") == PROTOCOL, "The device's SDK differs. Upgrade it.")
+        payload = requests.read(min(request["size"], MAX_BYTES))
+        require(len(payload) == request["size"], "The bundle was cut short. Nothing was changed.")
+        reply: dict[str, Any] = {
+            "result": perform(request["path"], request["operation"], request["arguments"], payload)
+        }
+    except EdgeError as error:
+        reply = {"error": str(error)}
+    return f"\n{REPLY_MARK}{json.dumps(reply)}"

@@ -1,0 +1,63 @@
+"""The one file that says what a device trusts and runs. Replacing it is the atomic switch."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+from edge_sdk._atomic import write_json
+from edge_sdk._errors import EdgeError
+from edge_sdk._manifest import check_subject_id
+from edge_sdk._schema import build, require
+
+FORMAT, VERSION, FILE = "seizure-edge-device", 1, "device.json"
+
+
+@dataclass(frozen=True)
+class Slot:
+    slot: Literal["a", "b"]
+    sha256: str
+    model: str
+    signed_by: str
+    security_counter: int
+    confirmed: bool = False
+    trial_starts: int = 0
+    """Starts of the service with this model that did not end in an orderly stop."""
+
+    def __post_init__(self) -> None:
+        require(bool(re.fullmatch("[0-9a-f]{64}", self.sha256)), "A slot's sha256 is malformed.")
+
+
+@dataclass(frozen=True)
+class State:
+    trusted_keys: tuple[str, ...]
+    revoked_keys: tuple[str, ...] = ()
+    subject_id: str | None = None
+    channels: tuple[str, ...] | None = None
+    backend: Literal["auto", "cpu", "tensorrt"] = "auto"
+    security_counter: int = 0
+    active: Slot | None = None
+    previous: Slot | None = None
+    last_revert: str | None = None
+
+    def __post_init__(self) -> None:
+        check_subject_id(self.subject_id)
+
+
+def read_state(folder: Path) -> State:
+    path = folder / FILE
+    if not path.is_file():
+        raise EdgeError(f"{folder} is not a device. Run `edge-sdk device init` on it first.")
+    try:
+        document = dict(json.loads(path.read_bytes()))
+        require(document.pop("format", None) == FORMAT, "It is not a device's state.")
+        version = document.pop("version", None)
+        require(version == VERSION, f"It has format version {version}; upgrade seizure-edge-sdk.")
+        return build(State, document)
+    except (ValueError, TypeError) as error:
+        raise EdgeError(f"Cannot read {path}. {error}") from None
+
+
+def write_state(folder: Path, state: State) -> None:
+    write_json(folder / FILE, {"format": FORMAT, "version": VERSION, **asdict(state)})

@@ -1,0 +1,45 @@
+"""Key files: PEM, which OpenSSL reads too."""
+
+import os
+from pathlib import Path
+
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from edge_sdk._atomic import atomic_path, write_atomically
+from edge_sdk._errors import EdgeError
+from edge_sdk._reading import existing_file
+
+
+def generate_key(path: Path) -> str:
+    """Write `path` and `path`.pub, and return the public key in hex."""
+    public = Path(f"{path}.pub")
+    for existing in (path, public):
+        if existing.exists():
+            raise EdgeError(
+                f"{existing} exists, and a lost key cannot be remade. Choose another name."
+            )
+    key, pem = Ed25519PrivateKey.generate(), serialization.Encoding.PEM
+    with atomic_path(path) as temporary:
+        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(
+                key.private_bytes(
+                    pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+                )
+            )
+    write_atomically(
+        public, key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo)
+    )
+    return key.public_key().public_bytes_raw().hex()
+
+
+def read_public_key(path: str | Path) -> str:
+    content = existing_file(path, "a KEY.pub from `edge-sdk keygen`").read_bytes()
+    try:
+        key = serialization.load_pem_public_key(content)
+    except (ValueError, UnsupportedAlgorithm):
+        key = None
+    if not isinstance(key, Ed25519PublicKey):
+        raise EdgeError(f"{path} is not an Ed25519 public key. Give KEY.pub, and keep KEY private.")
+    return key.public_bytes_raw().hex()

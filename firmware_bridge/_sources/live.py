@@ -1,0 +1,133 @@
+"""What live sources share: a reading thread, a bounded buffer, and noticing silence."""
+
+import math
+import threading
+import time
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+
+from edge_sdk._errors import EdgeError
+from edge_sdk._limits import check_source
+from edge_sdk._recording import Samples
+from firmware_bridge._sources.source import Chunk, Gap, Source, length
+
+POLL_SECONDS = 0.05
+
+_BUFFER_SECONDS, _BUFFER_VALUES = 60, 1 << 24
+_HEARTBEAT_SECONDS = 0.25
+_BREAK_SECONDS = 0.25  # longer than any recipe bridges, so the monitor reports it
+
+Arrival = tuple[int | None, Samples]
+"""How many samples are missing before these, or None if the source cannot tell; and the samples."""
+
+
+def positive(option: str, text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise EdgeError(f"The source's {option} is {text!r}; it must be a positive number.")
+
+
+def labels_for(
+    name: str, count: int, own: Sequence[str | None] | None, given: str
+) -> tuple[str, ...]:
+    labels = given.split(",") if given else own or []
+    if len(labels) != count or not any(labels):
+        raise EdgeError(
+            f"{name} has {count} channels but {sum(map(bool, labels))} labels. "
+            "Name them in order by adding ?labels=F7,T7,… to the source."
+        )
+    return tuple((label or "-").strip() for label in labels)
+
+
+class LiveSource(Source):
+    """A subclass connects, sets channels and rate, and then calls `_begin`."""
+
+    def __init__(self, name: str, timeout: str) -> None:
+        self.name, self._timeout = name, positive("timeout", timeout)
+        self._queue: deque[Chunk] = deque()
+        self._queued = 0
+        self._changed = threading.Condition()
+        self._closing = threading.Event()
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._read, daemon=True)
+        self._last_arrival = time.monotonic()
+        self._advanced = 0
+        """Samples declared missing during silence, before it was known how many really were."""
+
+    @abstractmethod
+    def _poll(self) -> Iterable[Arrival]:
+        """Wait up to about POLL_SECONDS for samples."""
+
+    @abstractmethod
+    def _release(self) -> None: ...
+
+    def _begin(self) -> None:
+        check_source(self.name, len(self.channels), self.sample_rate)
+        self._capacity = min(
+            _BUFFER_SECONDS * self.sample_rate, _BUFFER_VALUES // len(self.channels)
+        )
+        self._break = math.ceil(_BREAK_SECONDS * self.sample_rate)
+        self._last_arrival = time.monotonic()
+        self._thread.start()
+
+    @property
+    def _silence_seconds(self) -> float:
+        return time.monotonic() - self._last_arrival
+
+    def __iter__(self) -> Iterator[Chunk]:
+        while not self._closing.is_set():
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue or self._error, _HEARTBEAT_SECONDS)
+                if self._error and not self._queue:
+                    raise self._error
+                chunk = self._queue.popleft() if self._queue else Gap(0)
+                self._queued -= 0 if isinstance(chunk, Gap) else length(chunk)
+            yield chunk
+
+    def close(self) -> None:
+        if not self._closing.is_set():
+            self._closing.set()
+            if self._thread.is_alive():
+                self._thread.join()
+            self._release()
+
+    def _read(self) -> None:
+        try:
+            while not self._closing.is_set():
+                for missing, samples in self._poll():
+                    self._arrive(missing, samples)
+                if not self._advanced and self._silence_seconds > self._timeout:
+                    self._advanced = self._break
+                    self._put(Gap(self._break, "timeout"))
+        except Exception as error:  # raised again in the consumer's thread
+            with self._changed:
+                self._error = error
+                self._changed.notify()
+
+    def _arrive(self, missing: int | None, samples: Samples) -> None:
+        if missing is None:
+            missing = max(
+                self._break, round(self._silence_seconds * self.sample_rate) - length(samples)
+            )
+        self._last_arrival = time.monotonic()
+        if missing > self._advanced:
+            self._put(Gap(missing - self._advanced))
+        # Samples that were only late lose the place the timeout took, which keeps time exact.
+        overlap = max(0, self._advanced - missing)
+        self._advanced = max(0, overlap - length(samples))
+        if length(samples) > overlap:
+            self._put(samples[:, overlap:])
+
+    def _put(self, chunk: Chunk) -> None:
+        with self._changed:
+            self._queued += 0 if isinstance(chunk, Gap) else length(chunk)
+            if self._queued > self._capacity:
+                # An alarm is wanted for now, so the backlog goes rather than the newest samples.
+                self._queue = deque([Gap(sum(map(length, self._queue)), "overrun")])
+                self._queued = length(chunk)
+            self._queue.append(chunk)
+            self._changed.notify()

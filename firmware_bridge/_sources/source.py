@@ -1,0 +1,66 @@
+"""What every source provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from edge_sdk import Event, Monitor
+from edge_sdk._recording import Samples
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Samples that are known to be missing. A silent source yields empty gaps as a heartbeat."""
+
+    samples: int
+    reason: str = "gap"
+
+
+Chunk = Samples | Gap
+
+
+class Source(ABC):
+    """Iterating gives float32 µV of shape (channels, samples), and gaps. Use it in a `with`."""
+
+    name: str = "The source"
+    channels: tuple[str, ...]
+    sample_rate: float
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Chunk]: ...
+
+    def notify(self, event: Event) -> None:  # noqa: B027
+        """Hear of an event; the serial link passes alarms on to its board."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the port, stream or board."""
+
+    def __enter__(self) -> "Source":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def length(chunk: Chunk) -> int:
+    return chunk.samples if isinstance(chunk, Gap) else chunk.shape[1]
+
+
+def feed(monitor: Monitor, chunk: Chunk) -> list[Event]:
+    return (
+        monitor.skip(chunk.samples, chunk.reason) if isinstance(chunk, Gap) else monitor.push(chunk)
+    )
+
+
+def stream(monitor: Monitor, source: Source) -> Iterator[Event]:
+    """Run the monitor on the source until it ends, matching channels and rate to the source's."""
+    if (monitor.channels, monitor.sample_rate) != (tuple(source.channels), source.sample_rate):
+        monitor._attach(source.channels, source.sample_rate, source.name)
+    return events_of(monitor, source, source)
+
+
+def events_of(monitor: Monitor, source: Source, chunks: Iterable[Chunk]) -> Iterator[Event]:
+    for chunk in chunks:
+        for event in feed(monitor, chunk):
+            source.notify(event)
+            yield event

@@ -1,0 +1,144 @@
+#include "edge_link.h"
+
+enum { VERSION = 1, DESCRIPTOR = 1, SAMPLES = 2, EVENT = 3, ACK = 4 };
+enum { EVENT_BYTES = 6, CRC_BYTES = 4 };
+
+#define CRC_START 0xFFFFFFFFul
+#define LARGEST_VALUE 0x7FFFFFl
+
+static uint32_t crc_step(uint32_t crc, uint8_t byte) {
+    crc ^= byte;
+    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ (crc & 1u ? 0xEDB88320u : 0u);
+    return crc;
+}
+
+/* COBS is encoded block by block, so no whole frame is ever held. */
+static void flush_block(edge_link *link) {
+    link->block[0] = (uint8_t)(link->block_size + 1);
+    link->config.write(link->config.context, link->block, (size_t)link->block_size + 1);
+    link->block_size = 0;
+}
+
+static void put(edge_link *link, uint32_t value, int bytes) {
+    for (; bytes > 0; --bytes, value >>= 8) {
+        const uint8_t byte = (uint8_t)value;
+        link->crc = crc_step(link->crc, byte);
+        if (byte) link->block[++link->block_size] = byte;
+        if (!byte || link->block_size == 254) flush_block(link);
+    }
+}
+
+static void delimit(edge_link *link) {
+    const uint8_t zero = 0;
+    link->config.write(link->config.context, &zero, 1);
+}
+
+static void begin_frame(edge_link *link, uint8_t type) {
+    delimit(link); /* so that noise between frames costs no frame */
+    link->crc = CRC_START;
+    put(link, type, 1);
+}
+
+static void end_frame(edge_link *link) {
+    put(link, ~link->crc, CRC_BYTES);
+    flush_block(link);
+    delimit(link);
+}
+
+static void send_descriptor(edge_link *link) {
+    const edge_link_config *config = &link->config;
+    begin_frame(link, DESCRIPTOR);
+    put(link, VERSION, 1);
+    put(link, config->boot, 2);
+    put(link, config->channels, 1);
+    put(link, config->rate_millihertz, 4);
+    put(link, config->picovolts_per_count, 4);
+    for (int channel = 0; channel < config->channels; ++channel) {
+        const char *label = config->labels[channel];
+        do put(link, (uint8_t)*label, 1);
+        while (*label++);
+    }
+    end_frame(link);
+    link->until_descriptor = config->rate_millihertz / 1000;
+}
+
+int edge_link_init(edge_link *link, const edge_link_config *config) {
+    if (!config->write || !config->labels || !config->picovolts_per_count) return -1;
+    if (config->channels < 1 || config->channels > EDGE_LINK_MAX_CHANNELS) return -1;
+    if (config->rate_millihertz < 1000) return -1;
+    for (int channel = 0; channel < config->channels; ++channel) {
+        const char *label = config->labels[channel];
+        if (!label) return -1;
+        for (int size = 0; label[size]; ++size) {
+            if (size == EDGE_LINK_MAX_LABEL) return -1;
+        }
+    }
+    link->config = *config;
+    link->counter = link->until_descriptor = 0;
+    link->heard_event = link->block_size = link->received_size = 0;
+    return 0;
+}
+
+void edge_link_send(edge_link *link, const int32_t *values, size_t count) {
+    const size_t channels = link->config.channels, most = EDGE_LINK_MAX_VALUES / channels;
+    while (count) {
+        const uint32_t samples = (uint32_t)(count < most ? count : most);
+        if (!link->until_descriptor) send_descriptor(link);
+        begin_frame(link, SAMPLES);
+        put(link, link->config.boot, 2);
+        put(link, link->config.channels, 1);
+        put(link, link->counter, 4);
+        for (size_t i = 0; i < samples * channels; ++i) {
+            int32_t value = *values++;
+            if (value > LARGEST_VALUE) value = LARGEST_VALUE;
+            if (value < -LARGEST_VALUE - 1) value = -LARGEST_VALUE - 1;
+            put(link, (uint32_t)value, 3);
+        }
+        end_frame(link);
+        edge_link_skip(link, samples);
+        count -= samples;
+    }
+}
+
+void edge_link_skip(edge_link *link, uint32_t count) {
+    link->counter += count;
+    link->until_descriptor -= count < link->until_descriptor ? count : link->until_descriptor;
+}
+
+static uint32_t read32(const uint8_t *b) {
+    return b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
+}
+
+static void handle_frame(edge_link *link) {
+    uint8_t *frame = link->received, *body = frame + 1;
+    uint32_t crc = CRC_START;
+    size_t position = frame[0];
+    /* In a frame this short, every COBS code after the first stands for a zero. */
+    while (position < link->received_size) {
+        const uint8_t code = frame[position];
+        frame[position] = 0;
+        position += code;
+    }
+    for (int i = 0; i < EVENT_BYTES; ++i) crc = crc_step(crc, body[i]);
+    if (position != link->received_size || body[0] != EVENT || ~crc != read32(body + EVENT_BYTES)) return;
+
+    const uint32_t id = read32(body + 1);
+    const int repeated = link->heard_event && id == link->last_event;
+    link->heard_event = 1;
+    link->last_event = id;
+    if (!repeated && link->config.on_event) link->config.on_event(link->config.context, body[5]);
+    begin_frame(link, ACK);
+    put(link, id, 4);
+    end_frame(link);
+}
+
+void edge_link_receive(edge_link *link, const uint8_t *bytes, size_t count) {
+    for (; count; --count, ++bytes) {
+        if (!*bytes) {
+            if (link->received_size == 1 + EVENT_BYTES + CRC_BYTES) handle_frame(link);
+            link->received_size = 0;
+        } else if (link->received_size < sizeof link->received) {
+            link->received[link->received_size++] = *bytes;
+        }
+    }
+}
