@@ -1,0 +1,1 @@
+"""What `edge-sdk bench` measures."""
