@@ -75,7 +75,7 @@ class InputRecipe:
 
     @property
     def fft_size(self) -> int:
-        return 1 << (self.frame_samples - 1).bit_length()
+        return max(8, 1 << (self.frame_samples - 1).bit_length())
 
     @property
     def bins(self) -> list[int]:

@@ -39,7 +39,7 @@ typedef struct {
     int frame_samples, hop_samples; /* at the model rate */
     int window_frames, step_frames;
 
-    int fft_size;    /* spectrogram: a power of two, at least frame_samples */
+    int fft_size;    /* spectrogram: a power of two, at least 8 and frame_samples */
     const int *bins; /* spectrogram: the bins to keep */
     int bin_count;
     double highpass_hz, notch_hz; /* raw: 0 for none */

@@ -16,25 +16,28 @@ public:
     explicit Spectrogram(const edge_path_config &config) : channels_(config.channels) {
         const int size = config.fft_size, frame = config.frame_samples, half = size / 2;
         require(frame % 2 == 0, "a spectrogram frame needs an even number of samples");
-        require(size >= frame && size <= 1 << 16 && (size & (size - 1)) == 0,
-                "the FFT size must be a power of two from the frame length to 65536");
+        require(size >= std::max(8, frame) && size <= 1 << 16 && (size & (size - 1)) == 0,
+                "the FFT size must be a power of two from 8 to 65536 that holds a frame");
         require(config.bins && config.bin_count > 0 && config.bin_count <= half + 1,
                 "a spectrogram needs from one bin to half the FFT size");
         bins_.assign(config.bins, config.bins + config.bin_count);
         for (int bin : bins_) require(bin >= 0 && bin <= half, "a bin is past the Nyquist rate");
         // Dividing by the window's sum (frame / 2), and by 2 for unpacking the real transform.
-        for (int i = 0; i < frame; ++i) {
-            window_.push_back(static_cast<float>((0.5 - 0.5 * std::cos(2 * M_PI * i / frame)) / frame));
+        const auto weight = [&](int t) {
+            return static_cast<float>((0.5 - 0.5 * std::cos(2 * M_PI * t / frame)) / frame);
+        };
+        std::vector<int> reversed(half);
+        for (int i = 1; i < half; ++i) reversed[i] = reversed[i / 2] / 2 + i % 2 * half / 2;
+        for (int pair : reversed) {
+            const int t = 2 * pair;
+            taps_.push_back(t < frame ? Tap{t * padded(channels_), weight(t), weight(t + 1)} : Tap{});
         }
-        for (int k = 0; k <= half; ++k) {
-            cos_.push_back(static_cast<float>(std::cos(2 * M_PI * k / size)));
-            sin_.push_back(static_cast<float>(std::sin(2 * M_PI * k / size)));
+        for (int k = 0; k < size; ++k) {
+            const double angle = 2 * M_PI * k / size;
+            turns_.push_back({static_cast<float>(std::cos(angle)), static_cast<float>(std::sin(angle))});
         }
-        bit_reversed_.resize(half);
-        for (int i = 1; i < half; ++i) bit_reversed_[i] = bit_reversed_[i / 2] / 2 + i % 2 * half / 2;
-        work_.resize((size + bins_.size()) * kMaxLanes);
-        plan_ = {frame,       half,        config.bin_count, window_.data(), bit_reversed_.data(),
-                 cos_.data(), sin_.data(), bins_.data()};
+        work_.resize((size + half + 1) * kMaxLanes);
+        plan_ = {frame, half, config.bin_count, taps_.data(), turns_.data(), bins_.data()};
     }
 
     int features() const override { return plan_.bin_count; }
@@ -45,8 +48,10 @@ public:
 
 private:
     int channels_;
-    std::vector<int> bins_, bit_reversed_;
-    Buffer window_, cos_, sin_, work_;
+    std::vector<int> bins_;
+    std::vector<Tap> taps_;
+    std::vector<Turn> turns_;
+    Buffer work_;
     FftPlan plan_;
 };
 

@@ -9,7 +9,6 @@ namespace edge {
 namespace {
 
 constexpr float kFlatMicrovolts = 0.1f;
-constexpr float kRailMicrovolts = 500;
 constexpr float kRailedShare = 0.6f;
 constexpr float kMissingShare = 0.2f;
 constexpr float kSmallMicrovolts = 1, kLargeMicrovolts = 5000;
@@ -85,7 +84,7 @@ void Health::judge() {
             channel.verdict = EDGE_GAP;
         } else if (high_[c] - low_[c] < kFlatMicrovolts) {
             channel.verdict = extreme ? EDGE_RAILED : EDGE_FLAT;
-        } else if (extreme && at_low_[c] + at_high_[c] >= kRailedShare * block_samples_) {
+        } else if (at_low_[c] + at_high_[c] >= kRailedShare * block_samples_) {
             channel.verdict = EDGE_RAILED;
         } else {
             channel.verdict = EDGE_GOOD;

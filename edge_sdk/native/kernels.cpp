@@ -26,31 +26,30 @@ bool gather(const float *const *channels, int columns, int count, float *rows, i
             present &= absolute(load(row)) <= kMaxMicrovolts;
         }
     }
-    for (int lane = 0; lane < kLanes; ++lane) {
-        if (!present[lane]) return false;
-    }
-    return true;
+    return !any(~present);
 }
 
 void track_extremes(const float *rows, int count, int stride, Extremes extremes) {
     for (int c = 0; c < stride; c += kLanes) {
         const Vec old_low = load(extremes.low + c), old_high = load(extremes.high + c);
         Vec low = old_low, high = old_high;
+#pragma GCC unroll 4
         for (int t = 0; t < count; ++t) {
             low = smaller(low, load(rows + t * stride + c));
             high = larger(high, load(rows + t * stride + c));
         }
+        const Ints low_rail = absolute(low) >= kRailMicrovolts, high_rail = absolute(high) >= kRailMicrovolts;
         Ints at_low{}, at_high{};
-        for (int t = 0; t < count; ++t) {
+        for (int t = any(low_rail | high_rail) ? 0 : count; t < count; ++t) {
             at_low -= load(rows + t * stride + c) == low;
             at_high -= load(rows + t * stride + c) == high;
         }
         store(extremes.low + c, low);
         store(extremes.high + c, high);
         store(extremes.at_low + c, keep(low == old_low, load(extremes.at_low + c)) +
-                                       __builtin_convertvector(at_low, Vec));
+                                       __builtin_convertvector(at_low & low_rail, Vec));
         store(extremes.at_high + c, keep(high == old_high, load(extremes.at_high + c)) +
-                                        __builtin_convertvector(at_high, Vec));
+                                        __builtin_convertvector(at_high & high_rail, Vec));
     }
 }
 
@@ -70,75 +69,86 @@ struct Complex {
 
 inline Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
 inline Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
-inline Complex times_minus_i(Complex a) { return {a.im, -a.re}; }
-inline Complex rotate(Complex a, float cos, float sin) {
-    return {a.re * cos + a.im * sin, a.im * cos - a.re * sin};
+inline Complex rotate(Complex a, Turn by) {
+    return {a.re * by.cos + a.im * by.sin, a.im * by.cos - a.re * by.sin};
+}
+inline Vec floored_power(Complex a) {
+    return a.re * a.re + (a.im * a.im + kMagnitudeFloor * kMagnitudeFloor);
 }
 
-// Decimation in time on bit-reversed input, two radix-2 stages per pass over memory.
-void fft(const FftPlan &plan, Complex *z) {
-    const int size = plan.half_size;
-    int span = 1;
-    if (__builtin_ctz(size) % 2) {
-        for (int i = 0; i < size; i += 2) {
-            const Complex a = z[i], b = z[i + 1];
-            z[i] = a + b;
-            z[i + 1] = a - b;
-        }
-        span = 2;
-    }
-    for (; span < size; span *= 4) {
+// Four transforms, in bit-reversed order and already rotated, become one of four times the length.
+inline void butterfly(Complex a, Complex b, Complex c, Complex d, Complex *out, int span) {
+    const Complex sum = a + b, difference = a - b, odd_sum = c + d, odd_difference = c - d;
+    out[0] = sum + odd_sum;
+    out[2 * span] = sum - odd_sum;
+    out[span] = {difference.re + odd_difference.im, difference.im - odd_difference.re};
+    out[3 * span] = {difference.re - odd_difference.im, difference.im + odd_difference.re};
+}
+
+// Decimation in time, from transforms of length 4 up to `size`.
+void finish_fft(const Turn *turns, int size, Complex *z) {
+    int span = 4;
+    for (; 4 * span <= size; span *= 4) {
         const int unit = size / (2 * span);
         for (int j = 0; j < span; ++j) {
-            const float cos1 = plan.cos[2 * j * unit], sin1 = plan.sin[2 * j * unit];
-            const float cos2 = plan.cos[j * unit], sin2 = plan.sin[j * unit];
+            const Turn once = turns[j * unit], twice = turns[2 * j * unit], thrice = turns[3 * j * unit];
             for (Complex *p = z + j; p < z + size; p += 4 * span) {
-                const Complex a = p[0], b = rotate(p[span], cos1, sin1);
-                const Complex c = p[2 * span], d = rotate(p[3 * span], cos1, sin1);
-                const Complex sum = rotate(c + d, cos2, sin2);
-                const Complex difference = times_minus_i(rotate(c - d, cos2, sin2));
-                p[0] = (a + b) + sum;
-                p[span] = (a - b) + difference;
-                p[2 * span] = (a + b) - sum;
-                p[3 * span] = (a - b) - difference;
+                butterfly(p[0], rotate(p[span], twice), rotate(p[2 * span], once),
+                          rotate(p[3 * span], thrice), p, span);
             }
         }
     }
+    for (int j = 0; span < size && j < span; ++j) {
+        const Complex a = z[j], b = rotate(z[j + span], turns[2 * j]);
+        z[j] = a + b;
+        z[j + span] = a - b;
+    }
+}
+
+Vec mean_of(const float *x, int count, int stride) {
+    // Summing differences from the first sample keeps a large electrode offset exact.
+    const Vec first = load(x), twice = first + first;
+    const auto pair = [&](int t) { return load(x + t * stride) + load(x + (t + 1) * stride) - twice; };
+    Vec sum{};
+    int t = 0;
+    for (; t + 8 <= count; t += 8) sum += (pair(t) + pair(t + 2)) + (pair(t + 4) + pair(t + 6));
+    for (; t < count; t += 2) sum += pair(t);
+    return first + sum / static_cast<float>(count);
 }
 
 void log_spectrum(const FftPlan &shared, const float *rows, int stride, int channels, float *work,
                   float *out) {
     const FftPlan plan = shared;  // a local copy cannot alias the vector stores
+    const int size = plan.half_size;
     Complex *z = reinterpret_cast<Complex *>(work);
-    const int size = plan.half_size, pairs = plan.frame_samples / 2;
+    Vec *power = reinterpret_cast<Vec *>(z + size);
+
     // Last group first: its surplus lanes land on values that are written afterwards.
     for (int c = (channels - 1) / kLanes * kLanes; c >= 0; c -= kLanes) {
         const float *x = rows + c;
-        // Summing differences from the first sample keeps a large electrode offset exact.
-        const Vec first = load(x);
-        Vec even{}, odd{};
-        for (int i = 0; i < pairs; ++i) {
-            even += load(x + 2 * i * stride) - first;
-            odd += load(x + (2 * i + 1) * stride) - first;
-        }
-        const Vec mean = first + (even + odd) / static_cast<float>(plan.frame_samples);
+        const Vec mean = mean_of(x, plan.frame_samples, stride);
+
         // A real transform is a complex one of half the size on (even, odd) samples.
-        for (int i = 0; i < pairs; ++i) {
-            z[plan.bit_reversed[i]] = {
-                (load(x + 2 * i * stride) - mean) * plan.window[2 * i],
-                (load(x + (2 * i + 1) * stride) - mean) * plan.window[2 * i + 1]};
+        const auto point = [&](int i) -> Complex {
+            const Tap tap = plan.taps[i];
+            return {(load(x + tap.offset) - mean) * tap.even,
+                    (load(x + tap.offset + stride) - mean) * tap.odd};
+        };
+        for (int i = 0; i < size; i += 4) {
+            butterfly(point(i), point(i + 1), point(i + 2), point(i + 3), z + i, 1);
         }
-        for (int i = pairs; i < size; ++i) z[plan.bit_reversed[i]] = {Vec{}, Vec{}};
-        fft(plan, z);
-        Vec *power = reinterpret_cast<Vec *>(z + size);
+        finish_fft(plan.turns, size, z);
+
+        for (int k = 0; k <= size / 2; ++k) {
+            const Complex a = z[k], mirror = z[(size - k) & (size - 1)];
+            const Complex even = {a.re + mirror.re, a.im - mirror.im};
+            const Complex odd = rotate({a.im + mirror.im, mirror.re - a.re}, plan.turns[k]);
+            power[k] = floored_power(even + odd);
+            power[size - k] = floored_power(even - odd);
+        }
         for (int i = 0; i < plan.bin_count; ++i) {
-            const int k = plan.bins[i];
-            const Complex a = z[k & (size - 1)], mirror = z[(size - k) & (size - 1)];
-            const Complex b = {mirror.re, -mirror.im};
-            const Complex bin = (a + b) + rotate(times_minus_i(a - b), plan.cos[k], plan.sin[k]);
-            power[i] = bin.re * bin.re + (bin.im * bin.im + kMagnitudeFloor * kMagnitudeFloor);
+            store(out + i * channels + c, half_log(power[plan.bins[i]]));
         }
-        for (int i = 0; i < plan.bin_count; ++i) store(out + i * channels + c, half_log(power[i]));
     }
 }
 

@@ -10,18 +10,29 @@ namespace edge {
 
 constexpr int kMaxLanes = 8;
 constexpr float kMaxMicrovolts = 1e7f;  // anything larger counts as missing
+constexpr float kRailMicrovolts = 500;
 constexpr float kMagnitudeFloor = 0.01f;
 
 static inline int padded(int columns) { return (columns + kMaxLanes - 1) / kMaxLanes * kMaxLanes; }
 
+struct Turn {
+    float cos, sin;
+};
+
+// Where a pair of samples starts in the rows, and its window weights, scale factors included.
+struct Tap {
+    int offset;
+    float even, odd;
+};
+
 struct FftPlan {
     int frame_samples, half_size, bin_count;
-    const float *window;       // carries all scale factors
-    const int *bit_reversed;   // half_size entries
-    const float *cos, *sin;    // of 2 pi k / size, for k up to half_size
+    const Tap *taps;    // half_size of them, in bit-reversed order
+    const Turn *turns;  // by k / size of a circle, for k below size
     const int *bins;
 };
 
+// Samples at an extreme are counted only if it is far enough out to be a rail.
 struct Extremes {
     float *low, *high, *at_low, *at_high;
 };

@@ -44,7 +44,7 @@ Resampler::Resampler(int64_t up, int64_t down, int stride) : up_(up), down_(down
 
 int Resampler::push(const float *rows, int count, float *out) {
     if (up_ == down_) {
-        std::copy_n(rows, count * stride_, out);
+        if (rows != out) std::copy_n(rows, count * stride_, out);
         skip(count);
         return count;
     }

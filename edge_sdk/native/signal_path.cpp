@@ -55,8 +55,7 @@ SignalPath::SignalPath(const edge_path_config &config)
       source_rows_(kBatchRows * columns_.size()),
       montage_rows_(kBatchRows * padded(config.channels)),
       pending_((config.frame_samples + config.up / config.down + 1) * padded(config.channels)),
-      frame_(frame_size_ + kMaxLanes),
-      ring_(2 * frame_size_ * config.window_frames) {
+      ring_(2 * frame_size_ * config.window_frames + kMaxLanes) {
     int index = 0;
     for (edge_term &term : terms_) {
         const auto column = std::find(sources_.begin(), sources_.end(), term.source);
@@ -96,10 +95,11 @@ int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, u
         columns_[c] = samples ? samples + source * stride : missing_.data();
     }
     const int width = static_cast<int>(columns_.size());
-    const bool complete = kernels().gather(columns_.data(), width, count, source_rows_.data(), width);
-    count = health_.take(source_rows_.data(), count, complete);
-    pending_rows_ += resampler_.push(apply_montage(count), count,
-                                     &pending_[pending_rows_ * padded(config_.channels)]);
+    float *free_rows = &pending_[pending_rows_ * padded(config_.channels)];
+    const bool direct = plain_montage_ && config_.up == config_.down;
+    float *rows = direct ? free_rows : source_rows_.data();
+    count = health_.take(rows, count, kernels().gather(columns_.data(), width, count, rows, width));
+    pending_rows_ += resampler_.push(direct ? rows : apply_montage(count), count, free_rows);
 
     mark_poor(position() - 2);
     if (health_.changed()) flags |= update_states();
@@ -159,16 +159,7 @@ unsigned SignalPath::finish_frame() {
     if (last_lost_ >= oldest) {
         interrupt();
     } else {
-        front_end_->compute(pending_.data(), frame_.data());
-        replaced_count_ = 0;
-        for (Channel &channel : channels_) {
-            channel.replaced = channel.last_poor >= oldest;
-            replaced_count_ += channel.replaced;
-        }
-        if (replaced_count_) replace_poor_channels();
-        for (int slot : {window_slot(), window_slot() + config_.window_frames}) {
-            std::copy_n(frame_.data(), frame_size_, &ring_[slot * frame_size_]);
-        }
+        store_frame(oldest);
         ++good_frames_;
     }
     ++frames_;
@@ -180,9 +171,25 @@ unsigned SignalPath::finish_frame() {
     return due && good_frames_ >= config_.window_frames ? EDGE_WINDOW : 0;
 }
 
-void SignalPath::replace_poor_channels() {
+void SignalPath::store_frame(int64_t oldest_input) {
+    // The slot after this one must be one that is written again before a window reads it.
+    const int64_t length = config_.window_frames;
+    const int64_t slot = overlapping() ? window_slot() + length : std::min(frames_ % config_.step_frames, length);
+    float *frame = &ring_[slot * frame_size_];
+    front_end_->compute(pending_.data(), frame);
+
+    replaced_count_ = 0;
+    for (Channel &channel : channels_) {
+        channel.replaced = channel.last_poor >= oldest_input;
+        replaced_count_ += channel.replaced;
+    }
+    if (replaced_count_) replace_poor_channels(frame);
+    if (overlapping()) std::copy_n(frame, frame_size_, frame - length * frame_size_);
+}
+
+void SignalPath::replace_poor_channels(float *frame) {
     const int channels = config_.channels, good = channels - replaced_count_;
-    for (float *row = frame_.data(); good && row < frame_.data() + frame_size_; row += channels) {
+    for (float *row = frame; good && row < frame + frame_size_; row += channels) {
         float sum = 0;
         for (int c = 0; c < channels; ++c) sum += channels_[c].replaced ? 0 : row[c];
         for (int c = 0; c < channels; ++c) {

@@ -18,9 +18,10 @@ public:
 
     size_t push(const float *samples, ptrdiff_t stride, size_t count, unsigned &flags);
 
-    // Holds 2 * window_frames frames: each is stored twice, so any window is contiguous.
+    // Holds 2 * window_frames frames. Where windows overlap, each frame is stored twice, so that
+    // any window is contiguous.
     const float *ring() const { return ring_.data(); }
-    int window_slot() const { return static_cast<int>(frames_ % config_.window_frames); }
+    int window_slot() const { return overlapping() ? static_cast<int>(frames_ % config_.window_frames) : 0; }
     const float *window() const { return ring() + window_slot() * frame_size_; }
     int64_t window_index() const { return (frames_ - config_.window_frames) / config_.step_frames; }
     int64_t position() const { return resampler_.inputs(); }
@@ -40,13 +41,15 @@ private:
         bool replaced = false;
     };
 
+    bool overlapping() const { return config_.step_frames < config_.window_frames; }
     int take(const float *samples, ptrdiff_t stride, size_t available, unsigned &flags);
     void skip(int64_t count);
     const float *apply_montage(int count);
     void mark_poor(int64_t sample);
     unsigned update_states();
     unsigned finish_frame();
-    void replace_poor_channels();
+    void store_frame(int64_t oldest_input);
+    void replace_poor_channels(float *frame);
     void interrupt();
 
     edge_path_config config_;
@@ -58,7 +61,7 @@ private:
     size_t frame_size_;
     std::vector<Channel> channels_;
     std::vector<const float *> columns_;
-    Buffer missing_, source_rows_, montage_rows_, pending_, frame_, ring_;
+    Buffer missing_, source_rows_, montage_rows_, pending_, ring_;
     bool plain_montage_ = true, lost_ = false;
     int pending_rows_ = 0, poor_count_ = 0, replaced_count_ = 0;
     int64_t frames_ = 0, good_frames_ = 0, last_lost_ = kNever;

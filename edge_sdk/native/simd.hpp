@@ -30,6 +30,12 @@ inline Vec splat(float value) { return value - Vec{}; }
 inline Vec keep(Ints mask, Vec value) { return (Vec)(mask & (Ints)value); }
 inline Vec absolute(Vec value) { return (Vec)((Ints)value & 0x7fffffff); }
 
+inline bool any(Ints mask) {
+    int32_t bits = 0;
+    for (int lane = 0; lane < kLanes; ++lane) bits |= mask[lane];
+    return bits != 0;
+}
+
 inline float total(Vec value) {
     float sum = 0;
     for (int lane = 0; lane < kLanes; ++lane) sum += value[lane];
@@ -79,14 +85,16 @@ inline void transpose(Vec *v) {
 }
 #endif
 
-// ln(x) / 2 for positive normal x, from the series of artanh on a mantissa near 1.
+// ln(x) / 2 for positive normal x, within 1e-5. The polynomial in the mantissa is summed in
+// independent parts, as one long chain would leave the processor waiting.
 inline Vec half_log(Vec x) {
     constexpr int32_t kSqrtHalfBits = 0x3f3504f3;
     const Ints shifted = (Ints)x - kSqrtHalfBits;
     const Vec exponent = __builtin_convertvector(shifted >> 23, Vec);
     const Vec mantissa = (Vec)((shifted & 0x007fffff) + kSqrtHalfBits);
-    const Vec s = (mantissa - 1.0f) / (mantissa + 1.0f), s2 = s * s;
-    return exponent * 0.34657359f + s * (1.0f + s2 * (1.0f / 3 + s2 * 0.2f));
+    const Vec t = mantissa - 1.0f, t2 = t * t;
+    const Vec low = exponent * 0.34657359f + t * 0.49993987f;
+    return (low + t2 * (-0.24967181f + t * 0.16920683f)) + (t2 * t2) * (-0.13602051f + t * 0.08400842f);
 }
 
 // 2^-y for y >= 0, floored at 2^-60 so that sums never turn denormal.

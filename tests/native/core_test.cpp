@@ -150,7 +150,8 @@ int main(int argc, char **argv) {
     spectrum_matches_the_dft(1, 174, 256);
     spectrum_matches_the_dft(22, 256, 256);
     spectrum_matches_the_dft(9, 400, 512);
-    spectrum_matches_the_dft(3, 4, 4);
+    spectrum_matches_the_dft(3, 4, 8);
+    spectrum_matches_the_dft(2, 16, 16);
     fuzzy_entropy_matches_its_definition();
     resampling_keeps_a_tone_and_drops_its_alias();
     for (int front_end : {EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW}) {
