@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,73 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def refused(cli):
+    """Run a command that must fail as a user's mistake; returns its one line."""
+
+    def call(*arguments):
+        status, _, errors = cli(*arguments)
+        last = errors.splitlines()[-1]
+        assert status == 2 and "edge-sdk: error: " in last and "Traceback" not in errors
+        return last
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def lacking():
+    """Skip for want of something, except in CI, where everything must be there."""
+    return pytest.fail if os.environ.get("EDGE_SDK_REQUIRE_TOOLS") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def tool(lacking):
+    search = os.environ["PATH"] + ":/usr/sbin"
+    return lambda name: shutil.which(name, path=search) or lacking(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def base_python(lacking):
+    """An interpreter with only the base install."""
+    return os.environ.get("EDGE_SDK_BASE_PYTHON") or lacking("EDGE_SDK_BASE_PYTHON is not set")
+
+
+@pytest.fixture(scope="session")
+def bundle(tmp_path_factory):
+    from made_up import loudness_bundle
+
+    path = tmp_path_factory.mktemp("bundle") / "loudness.edge"
+    loudness_bundle().write(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def night(tmp_path_factory):
+    """A minute of noise, loud from 20 to 30 s."""
+    from made_up import noise, write_edf
+
+    path = tmp_path_factory.mktemp("night") / "night.edf"
+    return write_edf(path, noise(60, loud=[(20, 30)]), marks=[(20, 10, "seizure")])
+
+
+@pytest.fixture(scope="session")
+def chb01_bundle(test_data, tmp_path_factory):
+    """Trained on chb01's real clips, without the seizure that the excerpts show."""
+    from edge_export import export
+    from edge_training import train
+
+    folder, clips = tmp_path_factory.mktemp("chb01"), test_data / "chbmit-clips"
+    header, *rows = (clips / "clips.csv").read_text().splitlines()
+    kept = [f"{clips}/{row}" for row in rows if ",chb01," in row and not row.endswith("chb01_03")]
+    assert len(kept) == 12
+    (folder / "clips.csv").write_text("\n".join([header, *kept]))
+    train(folder / "clips.csv", folder / "run", settings={"task": "detection"})
+    export(folder / "run", folder / "chb01.edge")
+    return folder / "chb01.edge"
+
+
+@pytest.fixture(scope="session")
+def seizure_excerpt(test_data):
+    return test_data / "chbmit-excerpts" / "chb01_03_2995s-3036s.edf"

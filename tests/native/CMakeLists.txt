@@ -11,3 +11,7 @@ endif()
 add_executable(c_header_test c_header_test.c)
 target_link_libraries(c_header_test PRIVATE edge_core)
 add_test(NAME c_header COMMAND c_header_test)
+
+add_executable(link_test link_test.c)
+target_link_libraries(link_test PRIVATE edge_link)
+add_test(NAME link COMMAND link_test)

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV := .venv
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+PIP := $(VENV)/bin/python -m pip install --quiet --constraint constraints.txt
+BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sdk/native/*)
+CORTEX_M4 := arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -Os -std=c99 -ffreestanding \
+	-Wall -Wextra -Wpedantic -Wconversion -Werror -Ifirmware_bridge/link
+
+.PHONY: setup demo test lint native sanitize aarch64 cortex-m4
+
+setup: $(VENV)/.train
+
+demo: $(VENV)/.train
+	$(VENV)/bin/edge-sdk demo
+
+test: $(VENV)/.dev native
+	$(VENV)/bin/pytest -q --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+sanitize: CMAKE_OPTIONS := -DEDGE_SANITIZE=ON
+aarch64: CMAKE_OPTIONS := --toolchain $(abspath tests/native/aarch64.cmake)
+native sanitize aarch64: $(VENV)/.dev
+	$(VENV)/bin/cmake -S . -B build/$@ -G Ninja -DEDGE_WERROR=ON --log-level WARNING $(CMAKE_OPTIONS)
+	$(VENV)/bin/cmake --build build/$@
+	$(VENV)/bin/ctest --test-dir build/$@ --output-on-failure
+
+cortex-m4:
+	mkdir -p build/$@
+	$(CORTEX_M4) -c firmware_bridge/link/edge_link.c -o build/$@/edge_link.o
+	$(CORTEX_M4) -c examples/ads1299_board.c -o build/$@/ads1299_board.o
+	arm-none-eabi-size build/$@/*.o
+
+$(VENV)/.train: $(BUILD_INPUTS)
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable '.[train]'
+	touch $@
+
+# TensorRT for RTX builds engines without a GPU, which is all the tests ask of it.
+$(VENV)/.dev: $(VENV)/.train
+	$(PIP) --editable '.[dev]'
+ifeq ($(shell uname -sm),Linux x86_64)
+	$(PIP) --only-binary :all: tensorrt-rtx-cu12-libs tensorrt-rtx-cu12-bindings
+endif
+	touch $@

@@ -1,0 +1,43 @@
+import json
+
+import pytest
+
+from edge_sdk._commands import bench
+
+JETSON = {
+    "firmware/devicetree/base/model": "NVIDIA Jetson Orin Nano\0",
+    "bus/i2c/drivers/ina3221/1-0040/hwmon/hwmon3/in1_label": "VDD_IN",
+    "bus/i2c/drivers/ina3221/1-0040/hwmon/hwmon3/in1_input": "5000",
+    "bus/i2c/drivers/ina3221/1-0040/hwmon/hwmon3/curr1_input": "900",
+    "class/thermal/thermal_zone0/type": "cpu-thermal",
+    "class/thermal/thermal_zone0/temp": "47500",
+    "class/thermal/thermal_zone1/type": "powered-down",
+}
+
+
+def test_figures_and_a_jetsons_sensors(cli, bundle, tmp_path, monkeypatch):
+    for name, text in JETSON.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(bench, "SYSFS", tmp_path)
+    status, out, _ = cli("bench", bundle, "--seconds", 0.1, "--json", "--max-memory-mb", 1e5)
+    report = json.loads(out)
+    (result,) = report["bundles"]
+    assert status == 0 and report["hardware"].startswith("NVIDIA Jetson Orin Nano,")
+    assert result["mean_power_mw"] == {"VDD_IN": 4500}
+    assert result["max_temperature_c"] == {"cpu-thermal": 47.5}
+    assert result["bundle_bytes"] == bundle.stat().st_size
+    assert list(result["stages_ms"]) == ["signal_path", "model", "alarm"]
+    for latency in (result["latency_ms"], result["paced_latency_ms"]):
+        assert 0 < latency["p50"] <= latency["p90"] <= latency["p99"] <= latency["max"]
+
+
+@pytest.mark.parametrize("budget", ["--max-latency-ms", "--max-memory-mb"])
+def test_a_budget_sets_the_exit_status(cli, bundle, budget):
+    status, out, _ = cli("bench", bundle, bundle, "--seconds", 0.01, budget, 1e-6)
+    assert status == 1 and out.count("over budget") == 2
+    assert out.splitlines()[1].split() == [bundle.name] * 2
+
+
+def test_a_missing_bundle(refused):
+    assert "nothing.edge does not exist" in refused("bench", "nothing.edge")

@@ -1,0 +1,80 @@
+import io
+import json
+import random
+import zipfile
+
+import pytest
+
+from edge_sdk import EdgeError
+from edge_sdk._bundle import parse_bundle, sha256
+
+
+def repacked(content, changes):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()} | changes
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            if member is not None:
+                archive.writestr(name, member)
+    return buffer.getvalue()
+
+
+def with_manifest(content, **fields):
+    manifest = json.dumps(json.loads(parse_bundle(content, "").manifest_json) | fields).encode()
+    return repacked(content, {"manifest.json": manifest, "manifest.sha256": sha256(manifest)})
+
+
+def claiming_size(content, size):
+    entry = content.rindex(b"PK\x01\x02")
+    return content[: entry + 24] + size.to_bytes(4, "little") + content[entry + 28 :]
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda c: c[:-30], "truncated"),
+        (lambda c: b"", "truncated"),
+        (lambda c: repacked(c, {"cpu/window.onnx": b"x"}), "cpu/window.onnx was altered"),
+        (lambda c: repacked(c, {"cpu/window.onnx": None}), "added or removed"),
+        (lambda c: repacked(c, {"manifest.sha256": b"0"}), "manifest.json was altered"),
+        (lambda c: repacked(c, {"../up.py": b"x"}), "unsafe"),
+        (lambda c: repacked(c, {"/root.py": b"x"}), "unsafe"),
+        (lambda c: claiming_size(c, 1 << 31), "too large when unpacked"),
+        (lambda c: with_manifest(c, version=2), "newer format version 2.*Upgrade"),
+        (lambda c: with_manifest(c, alarm={"k": "3"}), "alarm.k"),
+    ],
+)
+def test_a_bad_bundle_is_refused_with_the_reason(bundle, damage, reason):
+    with pytest.raises(EdgeError, match=reason):
+        parse_bundle(damage(bundle.read_bytes()), "m.edge")
+
+
+def test_zipping_a_bundle_again_keeps_it(bundle):
+    content = bundle.read_bytes()
+    assert parse_bundle(repacked(content, {}), "") == parse_bundle(content, "")
+
+
+def test_fuzzed_bytes_are_refused_or_change_nothing(bundle):
+    original, dice, refusals = bundle.read_bytes(), random.Random(0), 0
+    whole = parse_bundle(original, "")
+    for _ in range(3000):
+        content = bytearray(original)
+        for _ in range(dice.randint(1, 4)):
+            content[dice.choice([dice.randrange(len(content)), -dice.randint(1, 400)])] = (
+                dice.randrange(256)
+            )
+        try:
+            assert parse_bundle(bytes(content), "") == whole
+        except EdgeError:
+            refusals += 1
+    assert refusals > 2000
+
+
+@pytest.mark.parametrize("value", [None, -1, 1e300, "x", [[]], {"x": 1}, True])
+def test_every_field_of_the_input_recipe_is_checked(bundle, value):
+    content = bundle.read_bytes()
+    recipe = json.loads(parse_bundle(content, "").manifest_json)["input"]
+    for field in recipe.keys() - ({"drop_dc"} if value is True else set()):
+        with pytest.raises(EdgeError, match="damaged"):
+            parse_bundle(with_manifest(content, input={**recipe, field: value}), "")

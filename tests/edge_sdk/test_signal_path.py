@@ -1,0 +1,128 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, stats
+
+from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._signal_path import WINDOW, open_path
+from made_up import RECIPE, noise
+
+
+def names(count):
+    return tuple(f"E{i}" for i in range(count))
+
+
+def run(recipe, samples, rate=None, chunks=(1 << 30,)):
+    path = open_path(recipe, recipe.channels, rate or recipe.sample_rate)
+    windows, reports, turn = [], [], 0
+    while path.position < samples.shape[1]:
+        turn += 1
+        _, flags = path.push(samples[:, path.position :][:, : chunks[turn % len(chunks)]], 0)
+        if flags:
+            reports.append((path.position, flags))
+        if flags & WINDOW:
+            windows.append(path.ring()[path.window_slot :][: recipe.window_frames].copy())
+    return np.array(windows), reports
+
+
+@pytest.mark.parametrize(
+    ("channels", "rate", "frame"),
+    [(22, 256, 256), (1, 173.61, 174), (16, 400, 400), (128, 256, 64)],
+)
+@pytest.mark.parametrize("step", [1, 3, 5, 6, 9])
+def test_spectrogram_matches_scipy(channels, rate, frame, step):
+    recipe = InputRecipe(names(channels), rate, "spectrogram", frame, frame // 2, 5, step)
+    samples = noise(15, channels, frame) + 300
+    *_, spectrum = signal.stft(
+        samples.astype(float),
+        nperseg=frame,
+        nfft=recipe.fft_size,
+        detrend="constant",
+        boundary=None,
+    )
+    expected = 0.5 * np.log(abs(spectrum[:, recipe.bins].T) ** 2 + 1e-4)
+    windows, _ = run(recipe, samples)
+    assert len(windows) == (29 - 5) // step + 1
+    for i, window in enumerate(windows):
+        np.testing.assert_allclose(window, expected[i * step :][:5], atol=2e-3)
+
+
+def test_the_papers_spectrogram_is_59_by_114():
+    recipe = replace(RECIPE, window_frames=59)
+    assert recipe.shape == (59, 114, 4) and recipe.window_seconds == 30
+    assert set(range(129)) - set(recipe.bins) == {0, *range(57, 64), *range(117, 124)}
+    assert 50 not in replace(recipe, mains_hz=50).bins
+    assert len(replace(recipe, mains_hz=0, drop_dc=False).bins) == 129
+
+
+@pytest.mark.parametrize("front_end", ["spectrogram", "statistics", "raw"])
+def test_a_flat_channel_gives_finite_output(front_end):
+    samples = noise(10)
+    samples[1] = 0
+    windows, _ = run(replace(RECIPE, front_end=front_end, hop_samples=256), samples)
+    assert len(windows) == 2 and np.isfinite(windows).all()
+
+
+def fuzzy_entropy(x):
+    x = (x - x.mean()) / x.std()
+
+    def similarity(length):
+        templates = np.lib.stride_tricks.sliding_window_view(x, length)[: len(x) - 2]
+        templates = templates - templates.mean(1, keepdims=True)
+        distance = abs(templates[:, None] - templates).max(2)
+        return np.exp(-(distance**2) / 0.2).sum() - len(templates)
+
+    return np.log(similarity(2) / similarity(3))
+
+
+def test_statistics_match_their_definitions():
+    samples = noise(1, 3, 301) ** 2 / 50
+    (window,), _ = run(InputRecipe(names(3), 301, "statistics", 301, 301, 1, 1), samples)
+    for got, x in zip(window[0].T, samples.astype(float), strict=True):
+        peak = abs(x - x.mean()).max()
+        expected = [x.mean(), x.var(), x.std(), fuzzy_entropy(x), stats.skew(x), peak]
+        np.testing.assert_allclose(got, expected, rtol=1e-3)
+
+
+def test_raw_filters_match_scipy():
+    recipe = InputRecipe(names(2), 256, "raw", 128, 128, 8, 8, highpass_hz=0.5, notch_hz=60)
+    samples = noise(4, 2) + 900
+    high = signal.lfilter(*signal.butter(2, 0.5, "high", fs=256), samples - samples[:, :1])
+    expected = signal.lfilter(*signal.iirnotch(60, 30, fs=256), high)
+    np.testing.assert_allclose(run(recipe, samples)[0].reshape(-1, 2).T, expected, atol=0.01)
+
+
+@pytest.mark.parametrize("rate", [250, 400, 512, 5000])
+def test_resampling_keeps_a_tone_and_drops_its_alias(rate):
+    t = np.arange(4 * rate) / rate
+    samples = 50 * np.sin(2 * np.pi * 10 * t) + 50 * (rate > 300) * np.sin(2 * np.pi * 170 * t)
+    recipe = InputRecipe(("CZ",), 256, "raw", 128, 128, 7, 7)
+    got = run(recipe, samples[None].astype(np.float32), rate)[0].ravel()
+    delayed = np.arange(len(got)) / 256 - 32 / min(rate, 256)
+    np.testing.assert_allclose(got[100:], 50 * np.sin(2 * np.pi * 10 * delayed[100:]), atol=0.1)
+
+
+@given(
+    front_end=st.sampled_from(["spectrogram", "statistics", "raw"]),
+    rate=st.sampled_from([250, 256, 400, 512]),
+    chunks=st.lists(st.integers(1, 700), min_size=1, max_size=5),
+    faults=st.lists(
+        st.tuples(
+            st.integers(0, 3),
+            st.floats(2, 8),
+            st.floats(0, 2.5),
+            st.sampled_from([np.nan, np.inf, 0, 900]),
+        ),
+        max_size=4,
+    ),
+)
+def test_chunk_size_never_changes_a_bit(front_end, rate, chunks, faults):
+    recipe = InputRecipe(names(4), 256, front_end, 64, 64, 3, 2, highpass_hz=1)
+    samples = noise(10, 4, rate)
+    for channel, start, seconds, value in faults:
+        samples[channel, round(start * rate) : round((start + seconds) * rate)] = value
+    whole, pieces = run(recipe, samples, rate), run(recipe, samples, rate, chunks)
+    assert len(whole[0]) and whole[0].tobytes() == pieces[0].tobytes() and whole[1] == pieces[1]

@@ -1,0 +1,119 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+import torch
+from sklearn.linear_model import Ridge
+
+from edge_sdk import EdgeError
+from edge_sdk._input_recipe import InputRecipe
+from edge_training._models import find_model
+from edge_training._models.arnn import ArnnCell, RecurrentGate
+from edge_training._models.b2_vit import B2Vit, ridge
+from edge_training._models.ms_stfm_pcfwnet import FactorizationMachine
+from edge_training._models.scalp_grid import grid_cells
+from edge_training._optimizers import Lion
+from made_up import RECIPE
+
+PAPER_INPUT = replace(RECIPE, channels=tuple(f"E{i}" for i in range(22)), window_frames=59)
+MAIN_MODELS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
+
+
+@pytest.fixture(autouse=True)
+def _seeded_and_without_gradients():
+    torch.manual_seed(0)
+    with torch.no_grad():
+        yield
+
+
+def built(name, recipe, input):
+    entry = find_model(name)
+    return entry.build(input, **entry.recipes[recipe].get("architecture", {})).eval()
+
+
+@pytest.mark.parametrize(("name", "millions"), [("b2-vit", 19.08), ("gamrnn", 0.88)])
+def test_paper_sizes(name, millions):
+    trained = [p for p in built(name, "paper", PAPER_INPUT).parameters() if p.requires_grad]
+    assert sum(p.numel() for p in trained) == pytest.approx(millions * 1e6, rel=0.1)
+
+
+def test_the_convolution_blocks_give_the_papers_map():
+    blocks = built("cnn", "paper", PAPER_INPUT).blocks
+    assert blocks(torch.zeros(1, 22, 59, 114)).shape == (1, 64, 2, 5)
+
+
+@pytest.mark.parametrize("name", MAIN_MODELS)
+@pytest.mark.parametrize(("channels", "frame", "frames"), [(1, 174, 7), (128, 256, 7), (2, 8, 1)])
+def test_any_shape_works(name, channels, frame, frames):
+    front_end = find_model(name).front_end
+    frames = 1 if front_end == "statistics" else frames
+    names = tuple(f"E{i}" for i in range(channels))
+    input = InputRecipe(names, 256, front_end, frame, frame, frames, 1)
+    logits = built(name, "edge", input)(torch.randn(3, *input.shape))
+    assert logits.shape == (3,) and logits.isfinite().all()
+
+
+def test_a_window_too_short_for_arnn_is_refused():
+    with pytest.raises(EdgeError, match="cannot cut 8 samples into 16 steps"):
+        built("arnn", "paper", InputRecipe(("CZ",), 256, "raw", 8, 8, 1, 1))
+
+
+def test_fm_equals_the_pairwise_sum():
+    layer, y = FactorizationMachine(6, 3, 4), torch.randn(5, 6)
+    v = layer.factors.weight.reshape(3, 4, 6)
+    expected = sum(
+        (v[..., i] * v[..., j]).sum(1) * y[:, [i]] * y[:, [j]] for i, j in combinations(range(6), 2)
+    )
+    torch.testing.assert_close(layer(y), expected)
+    layer.prepare_export()
+    torch.testing.assert_close(layer(y), expected)
+
+
+def test_ridge_matches_a_solver():
+    x, y = torch.randn(30, 50), torch.randn(30)
+    expected = Ridge(0.7, fit_intercept=False).fit(x.numpy(), y.numpy()).coef_
+    np.testing.assert_allclose(ridge(x, y, 0.7), expected, atol=1e-4)
+
+
+def test_broad_attention_sums_every_layers_scores():
+    model, frames = B2Vit(RECIPE, 3, 2, 8, 16, 8).eval(), torch.randn(1, *RECIPE.shape)
+    deep, layers = model._backbone(frames)
+    scores = sum(q @ k.transpose(-1, -2) for q, k, _ in layers) / 8**0.5
+    joined = (
+        torch.cat([scores.softmax(-1) @ v for _, _, v in layers], -1).transpose(1, 2).flatten(2)
+    )
+    pooled = torch.nn.functional.adaptive_avg_pool1d(joined, 8)
+    torch.testing.assert_close(model.deep_and_broad(frames), deep + 0.4 * pooled)
+
+
+def test_the_gate_by_hand():
+    gate = RecurrentGate(1)
+    gate.zif.weight.copy_(torch.tensor([[1.0], [2.0], [3.0]]))
+    gate.zif.bias.zero_()
+    # 2 sigmoid(1.5 + 1) + tanh(0.5) sigmoid(1 - 1)
+    assert gate(torch.tensor([2.0]), torch.tensor([0.5])).item() == pytest.approx(2.079342)
+
+
+def test_the_arnn_cell_step_by_step():
+    attend = torch.nn.functional.scaled_dot_product_attention
+    cell, windows, first = ArnnCell(3, 2, 8), torch.randn(1, 4, 3, 8), torch.randn(1, 2, 8)
+    state = first
+    for x in windows.unbind(1):
+        (q, k, v), (qs, ks, vs) = cell.input_qkv(x).chunk(3, -1), cell.state_qkv(state).chunk(3, -1)
+        joined = torch.cat([attend(q, k, v), attend(q, ks, vs), attend(qs, k, v)], 1)
+        state = cell.gate(state, cell.norm(cell.out(joined.mT).mT))
+    torch.testing.assert_close(cell(windows, first), state)
+
+
+def test_lion_by_hand():
+    weight = torch.ones(2)
+    optimizer = Lion([weight], lr=0.1, weight_decay=0.5)
+    for gradient in ([10.0, -1.0], [-1.0, 5.0]):  # momentum outweighs only the first reversal
+        weight.grad = torch.tensor(gradient)
+        optimizer.step()
+    torch.testing.assert_close(weight, torch.tensor([0.85 * 0.95 - 0.1, 1.05 * 0.95 - 0.1]))
+
+
+def test_the_scalp_grid():
+    assert grid_cells(["EEG", "F7-T7", "CZ", "O2"]) == [(3, 4), (3, 0), (4, 4), (8, 5)]

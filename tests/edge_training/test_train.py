@@ -1,0 +1,130 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+import torch
+
+from edge_sdk import EdgeError, read_recording
+from edge_training import channel_attention, simulate, train
+from edge_training._datasets import open_dataset
+from edge_training._features import features_of
+from edge_training._run import load_run
+from edge_training._settings import resolve_recipe
+from edge_training._train import corpora_for
+from edge_training._windows import balanced_windows, windows_in
+from made_up import RECIPE, noise, write_clips, write_edf
+
+QUICK = {"model": "streamnet", "training": {"epochs": 2, "windows_per_epoch": 128}}
+
+
+@pytest.fixture(scope="module")
+def clips(tmp_path_factory):
+    return write_clips(tmp_path_factory.mktemp("clips"))
+
+
+def test_a_seed_repeats_a_run_and_nothing_is_pickled(clips, tmp_path):
+    def weights(name, seed):
+        train(clips, tmp_path / name, settings={**QUICK, "seed": seed}, device="cpu")
+        return next((tmp_path / name).glob("weights-*")).read_bytes()
+
+    assert weights("a", 1) == weights("b", 1) != weights("b", 2)
+    assert sorted(f.suffix for f in (tmp_path / "b").iterdir()) == [".json", *[".safetensors"] * 2]
+    next((tmp_path / "a").glob("weights-*")).write_bytes(b"torn")
+    with pytest.raises(EdgeError, match="missing or damaged"):
+        load_run(tmp_path / "a")
+
+
+def test_flags_override_a_recipe_file(cli, clips, tmp_path):
+    recipe = tmp_path / "recipe.toml"
+    recipe.write_text('model = "streamnet"\n[alarm]\nk = 2\n[training]\nepochs = 9\n', "utf-8-sig")
+    options = "--epochs", 1, "--window", 2, "--channels", "F8-T4,F7-T3", "--mains", 50
+    assert cli("train", clips, "--out", tmp_path / "run", "--recipe", recipe, *options)[0] == 0
+    run = json.loads(cli("inspect", tmp_path / "run", "--json")[1])
+    assert (run["model"], run["alarm"]["k"], len(run["validation_losses"])) == ("streamnet", 2, 1)
+    assert (run["input"]["channels"], run["input"]["mains_hz"]) == (["F8-T8", "F7-T7"], 50)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--model", "resnet"], "no model 'resnet'"),
+        (["--task", "prediction"], "prediction needs preictal"),
+        (["--channels", "FZ-CZ"], "has no FZ-CZ"),
+        (["--window", 99], "longer than every recording"),
+        (["--epochs", 0], "at least 1"),
+        (["--device", "cuda:99"], "not available"),
+        (["--subject", "p9"], "no subject p9"),
+    ],
+)
+def test_mistakes(refused, clips, tmp_path, options, message):
+    assert message in refused("train", clips, "--out", tmp_path, *options)
+
+
+def test_data_without_seizures(refused, tmp_path):
+    write_edf(tmp_path / "a.edf", noise(60))
+    assert "has no seizures" in refused("train", tmp_path, "--out", tmp_path / "run")
+
+
+def test_only_training_windows_overlap_and_they_balance_the_classes(patient):
+    dataset = open_dataset(patient)
+    (corpus,) = corpora_for(dataset, resolve_recipe(dataset, "edge", {}))
+    assert corpus.input.shape == (59, 114, 2)
+    negative, positive = balanced_windows(corpus, corpus.everything, "minority")
+    assert len(positive) == pytest.approx(len(negative), rel=0.05)
+    assert np.diff(positive.ends).min() == 15
+    assert np.diff(windows_in(corpus, corpus.everything).ends).min() == 30
+
+
+def test_no_window_spans_lost_signal(tmp_path):
+    samples = noise(100)
+    samples[:, 30 * 256 : 40 * 256] = 0
+    write_edf(tmp_path / "a.edf", samples)
+    dataset = open_dataset(tmp_path)
+    (corpus,) = corpora_for(dataset, resolve_recipe(dataset, "edge", {"task": "detection"}))
+    assert windows_in(corpus, corpus.everything).ends.tolist() == [*range(4, 31), *range(45, 101)]
+
+
+def test_the_cache_follows_the_recording_and_survives_damage(tmp_path):
+    def features():
+        return features_of(open_dataset(tmp_path).subjects[0].entries[0], RECIPE)
+
+    write_edf(tmp_path / "a.edf", noise(10))
+    first = features()
+    content, written = first.path.read_bytes(), first.path.stat().st_mtime_ns
+    assert features().path.stat().st_mtime_ns == written
+    first.path.write_bytes(content[:-7])
+    assert features().path.read_bytes() == content
+    write_edf(tmp_path / "a.edf", noise(10, seed=1))
+    assert features().path.read_bytes() != content
+
+
+def test_a_false_alarm_budget_says_when_hours_are_too_few(patient, tmp_path):
+    summary = train(patient, tmp_path, settings={**QUICK, "false_alarms_per_hour": 0.1})
+    assert any("Too few hours to support 0.1" in note for note in summary["notes"])
+
+
+def test_channel_attention(clips, night, tmp_path):
+    train(clips, tmp_path, settings={**QUICK, "model": "b2-vit"})
+    attention = channel_attention(tmp_path, read_recording(night), start=10)
+    assert attention.channels == RECIPE.channels and attention.weights.shape == (5, 5)
+    np.testing.assert_allclose(attention.weights.sum(1), 1, rtol=1e-5)
+
+
+def test_the_simulator_repeats_and_its_effect_is_only_preictal(night, tmp_path):
+    def files(name, effect):
+        options = {"channels": 1, "seizures": 1, "interictal_hours": 0.01, "effect": effect}
+        return [file.read_bytes() for file in simulate(tmp_path / name, **options)]
+
+    one, again, null = files("a", 1), files("b", 1), files("c", 0)
+    assert one == again and one[0] == null[0] and one[1] != null[1]
+    shutil.copy(night, tmp_path / "a")
+    with pytest.raises(EdgeError, match="not simulated"):
+        files("a", 1)
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs an NVIDIA GPU")
+@pytest.mark.parametrize("model", ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn"])
+def test_training_on_cuda(clips, tmp_path, model):
+    summary = train(clips, tmp_path, settings={"model": model}, device="cuda")
+    assert summary["device"] == "cuda" and summary["validation"]["windows"]["auc"] > 0.9

@@ -1,0 +1,27 @@
+import pytest
+
+from edge_sdk._signature import read_private_key, sign
+from firmware_bridge._device.folder import DeviceFolder
+from firmware_bridge._keys import generate_key, read_public_key
+from made_up import loudness_bundle
+
+
+@pytest.fixture
+def key(tmp_path):
+    generate_key(tmp_path / "key")
+    return tmp_path / "key"
+
+
+@pytest.fixture
+def signed(key):
+    """`signed(n)` is the content of the nth of many bundles that differ slightly."""
+    return lambda n=0, key=key, **fields: sign(
+        loudness_bundle(1.3 + n * 1e-5, **fields), read_private_key(key)
+    ).pack()
+
+
+@pytest.fixture
+def device(tmp_path, key):
+    folder = DeviceFolder(tmp_path / "device")
+    folder.init(trusted_keys=[read_public_key(f"{key}.pub")], backend="cpu")
+    return folder

@@ -1,0 +1,173 @@
+import os
+import random
+import re
+import struct
+import subprocess
+import threading
+import tty
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edge_sdk import Alarm, EdgeError, Monitor, read_recording
+from firmware_bridge import Gap, open_source, stream
+from firmware_bridge._sources import link
+from firmware_bridge._sources.serial import Sequencer
+from made_up import CHANNELS, noise, times_of, wait_for
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def board(tool, tmp_path_factory):
+    """`board(samples, labels)` is the command that streams them from the C library."""
+    folder, library = tmp_path_factory.mktemp("board"), ROOT / "firmware_bridge/link"
+    sources = [Path(__file__).with_name("board.c"), library / "edge_link.c"]
+    subprocess.run([tool("cc"), f"-I{library}", *sources, "-o", folder / "board"], check=True)
+
+    def command(samples, labels, counter=0):
+        np.round(samples.T * 10).astype("<i4").tofile(folder / "samples")
+        return [folder / "board", folder / "samples", str(counter), *labels]
+
+    return command
+
+
+@contextmanager
+def terminal(link_path):
+    board_end, host_end = os.openpty()
+    tty.setraw(host_end)
+    link_path.symlink_to(os.ttyname(host_end))
+    try:
+        yield board_end
+    finally:
+        link_path.unlink()
+        os.close(board_end)
+        os.close(host_end)
+
+
+def connect(port, board_end, labels, options=""):
+    """Opening a port discards what is waiting, so describe the board until the host listens."""
+    body = struct.pack("<BBHBII", 1, 1, 1, len(labels), 256000, 100000)
+    opened = threading.Event()
+
+    def describe():
+        while not opened.wait(0.02):
+            os.write(board_end, link.encode_frame(body + "\0".join([*labels, ""]).encode()))
+
+    thread = threading.Thread(target=describe)
+    thread.start()
+    try:
+        return open_source(f"serial:{port}{options}")
+    finally:
+        opened.set()
+        thread.join()
+
+
+def output_of(command):
+    return subprocess.run(command, input=b"", capture_output=True, check=True).stdout
+
+
+def test_the_c_library_gives_the_files_alarm_and_hears_it(
+    cli, board, chb01_bundle, seizure_excerpt, tmp_path
+):
+    recording, port = read_recording(seizure_excerpt), tmp_path / "tty"
+    (expected,) = times_of("alarm", cli("run", chb01_bundle, seizure_excerpt)[1])
+    command = board(recording.read(), recording.channels, counter=2**32 - 300)
+    with (
+        terminal(port) as end,
+        connect(port, end, recording.channels, "?timeout=60") as source,
+        subprocess.Popen(command, stdin=end, stdout=end, stderr=subprocess.PIPE) as process,
+    ):
+        try:
+            events = stream(Monitor.load(chb01_bundle), source)
+            assert next(e for e in events if isinstance(e, Alarm)).time == expected
+            assert process.stderr.readline() == b"event 1\n"
+            wait_for(lambda: not source._outbox)
+        finally:
+            process.kill()
+
+
+def test_with_one_frame_in_a_hundred_corrupted_no_bad_sample_is_accepted(board, seizure_excerpt):
+    recording, dice = read_recording(seizure_excerpt), random.Random(0)
+    truth = np.round(recording.read() * 10)
+    frames = [
+        bytearray(f) for f in output_of(board(truth / 10, recording.channels)).split(b"\0") if f
+    ]
+    damaged = dice.sample(range(2, len(frames) - 1), len(frames) // 100)
+    for index in damaged:
+        at = dice.randrange(len(frames[index]))
+        frames[index][at : at + 1] = dice.choice([b"", b"\0", bytes([frames[index][at] ^ 16])])
+    decoder = link.Decoder()
+    descriptor, *messages = decoder.feed(b"\0".join([*frames, b""]))
+    sequencer, position, lost = Sequencer(descriptor), 0, 0
+    for block in (m for m in messages if isinstance(m, link.Block)):
+        missing, samples = sequencer.place(block, 0)
+        position, lost = position + missing + 4, lost + missing
+        np.testing.assert_allclose(samples * 10, truth[:, position - 4 : position], atol=0.01)
+    assert position == truth.shape[1] and 0 < lost <= 4 * len(damaged) <= 4 * decoder.rejected
+
+
+def test_silence_and_unplugging_are_reported_and_survived(board, tmp_path):
+    port = tmp_path / "tty"
+    with terminal(port) as end:
+        source = connect(port, end, CHANNELS, "?timeout=0.2")
+    with source:
+        chunks = iter(source)
+        assert next(c for c in chunks if c.samples).reason == "timeout"
+        with terminal(port) as end:
+            wait_for(lambda: source._port.is_open)
+            for second in range(20):
+                os.write(end, output_of(board(noise(0.5), CHANNELS, counter=128 * second)))
+                if not isinstance(chunk := next(chunks), Gap):
+                    break
+        assert len(chunk) == 4
+
+
+def test_duplicates_wrap_and_resets():
+    def place(counter, boot=1):
+        placed = sequencer.place(link.Block(boot, counter, np.ones((1, 4), np.int32)), 0)
+        return placed and (placed[0], placed[1].shape[1])
+
+    sequencer = Sequencer(link.Descriptor(1, ("CZ",), 256, 0.5))
+    assert [place(2**32 - 2), place(2), place(2), place(4), place(18)] == [
+        (0, 4),
+        (0, 4),
+        None,
+        (0, 2),
+        (10, 4),
+    ]
+    assert place(0, boot=2) is None
+    sequencer.describe(link.Descriptor(2, ("CZ",), 256, 0.5))
+    assert [place(4, boot=2), place(8, boot=2)] == [(None, 4), (0, 4)]
+    with pytest.raises(EdgeError, match="changed its channels"):
+        sequencer.describe(link.Descriptor(2, ("PZ",), 256, 0.5))
+
+
+def test_the_documented_vectors():
+    text = (ROOT / "docs/serial-link.md").read_text()
+    descriptor, samples, event, ack = map(bytes.fromhex, re.findall(r"`(00 [0-9a-f ]+ 00)`", text))
+    first, block, last = link.Decoder().feed(descriptor + samples + ack)
+    assert (first, last) == (link.Descriptor(7, ("F7", "T7"), 250, 0.022352), link.Ack(5))
+    assert block.counts.tolist() == [[1, 8388607], [-1, -8388608]]
+    assert link.encode_event(5, link.ALARM) == event
+
+
+def test_the_decoder_survives_fuzzing_and_resynchronises():
+    dice, decoder = random.Random(0), link.Decoder()
+    for n in range(3000):
+        assert decoder.feed(dice.randbytes(dice.choice([3, 40, 3000]))) == []
+        body = bytes([dice.randint(1, 5), 1]) + dice.randbytes(dice.randrange(30))
+        messages = decoder.feed(
+            link.encode_frame(body) + link.encode_frame(struct.pack("<BI", 4, n))
+        )
+        assert messages[-1] == link.Ack(n)
+    decoder.feed(b"\1" * 100_000)
+    assert len(decoder._partial) <= link.MAX_FRAME_BYTES + 1
+
+
+def test_a_missing_or_mute_port(refused, bundle, tmp_path):
+    assert "Cannot open" in refused("run", bundle, f"serial:{tmp_path}/tty")
+    with terminal(tmp_path / "tty"):
+        assert "no descriptor" in refused("run", bundle, f"serial:{tmp_path}/tty?wait=0.1")
