@@ -41,6 +41,21 @@ class _Observed:
     high: float = 0.0
 
 
+class _OnRows(nn.Module):
+    """Gives a dense layer a matrix: Brevitas's bias correction takes axis 1 for the outputs."""
+
+    def __init__(self, layer: Any) -> None:
+        super().__init__()
+        self.layer, self.in_features, self.out_features = (
+            layer,
+            layer.in_features,
+            layer.out_features,
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.layer(x.reshape(-1, self.in_features)).reshape(*x.shape[:-1], -1)
+
+
 class Quantizer:
     """Calibrates on training windows once, and can then quantize any subset of the layers."""
 
@@ -63,7 +78,7 @@ class Quantizer:
         layer = _quantized_like(self.layers[name], signed=bool(inputs.min() < 0))
         with torch.no_grad(), calibration_mode(layer):
             layer.input_quant(inputs)
-        return layer.eval()
+        return (_OnRows(layer) if isinstance(layer, nn.Linear) else layer).eval()
 
     def _with(self, names: Collection[str]) -> Network:
         shared = {id(tensor): tensor for tensor in self._network.parameters()}
@@ -119,6 +134,7 @@ class Quantizer:
 
     @torch.no_grad()
     def _freeze(self, name: str, layer: Any) -> IntegerWeights:
+        layer = layer.layer if isinstance(layer, _OnRows) else layer
         weight, seen = layer.quant_weight(), self._observed[name]
         signed = bool(layer.input_quant.is_signed)
         return IntegerWeights(

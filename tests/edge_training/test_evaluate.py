@@ -15,7 +15,7 @@ from edge_training._settings import resolve_recipe
 from edge_training._train import train_fold
 from made_up import noise, write_clips, write_edf
 
-QUICK = {"model": "streamnet", "training": {"epochs": 3, "windows_per_epoch": 256}}
+QUICK = {"model": "streamnet", "training": {"epochs": 6}}
 
 
 @pytest.fixture(scope="module")

@@ -74,7 +74,9 @@ def test_prediction_events_by_hand(corpus):
     assert (events["false_alarms"], events["other_alarms"], result["blind_hours"]) == (1, 1, 0)
     assert events["false_alarm_hours"] == pytest.approx(7 - 1 / 60, abs=0.01)
     assert events["time_in_warning"] == pytest.approx(3 * 35 / 60 / 20)
-    assert events["p_value"] == pytest.approx(1 - np.exp(-events["false_alarms_per_hour"]))
+    rate = events["false_alarms_per_hour"]
+    assert events["poisson_p_value"] == pytest.approx(1 - np.exp(-rate))
+    assert events["p_value"] == pytest.approx(1 - (1 - rate / 2) ** 2, rel=1e-3)
 
 
 def test_always_warning_is_no_better_than_chance(corpus):

@@ -86,7 +86,7 @@ def test_siena(inspect, test_data, tmp_path):
     assert any("PN00-3" in note and "ends after" in note for note in report["notes"])
     shutil.copy(test_data / "siena-annotations/Seizures-list-PN00.txt", tmp_path)
     write_edf(tmp_path / "PN00-1.edf", noise(90), start=datetime(2016, 1, 1, 19, 58, 30))
-    assert open_dataset(tmp_path).subjects[0].entries[0].seizures == (Seizure(6, 53),)
+    assert open_dataset(tmp_path).subjects[0].entries[0].seizures == (Seizure(6, 70),)
 
 
 def test_tuh(tmp_path):

@@ -97,17 +97,19 @@ def chronological(corpus: Corpus, share: float, seed: int) -> list[Fold]:
     require_enough(corpus, 3, "a chronological split")
     # Labels look ahead: only after this long is it known that a stretch was interictal.
     settled = 3600 * corpus.labels.interictal_hours if corpus.task == "prediction" else 0.0
-    cuts = [
-        unit.span.stop + 60 * corpus.labels.horizon_minutes * bool(settled) for unit in corpus.units
-    ]
+    # A test starts after the last seizure's onset, and a guard interval after its labelled time.
+    lag = 60 * max(corpus.labels.horizon_minutes * bool(settled), corpus.labels.guard_minutes)
+    cuts = [unit.span.stop + lag for unit in corpus.units]
     folds = []
     for i, unit in enumerate(corpus.units[1:], 1):
         start, stop = cuts[i - 1], cuts[i] if i + 1 < len(cuts) else inf
         past = corpus.everything & between(-inf, start)
         past -= corpus.negative & between(start - settled, inf)
-        if sum(u.positive for u in corpus.units[:i]) >= 2 and corpus.negative & past:
-            test = corpus.everything & between(start, stop)
-            folds.append(make_fold(corpus, unit.name, past, test, share, seed + i))
+        test = corpus.everything & between(start, stop)
+        fold = make_fold(corpus, unit.name, past, test, share, seed + i)
+        classes = corpus.positive, corpus.negative
+        if all(part & span for part in (fold.train, fold.validation) for span in classes):
+            folds.append(fold)
     if not folds:
         raise EdgeError(f"{corpus.id} never has two seizures and interictal time before a third.")
     return folds

@@ -33,6 +33,7 @@ class Events:
     tested_seconds: float = 0.0
     warning_seconds: float = 0.0
     interictal_warning_seconds: float = 0.0
+    occurrence_seconds: float = 0.0
 
     @property
     def hits(self) -> int:
@@ -81,6 +82,7 @@ def _prediction(corpus: Corpus, alarms: list[float], tested: Intervals, hours: f
         tested_seconds=tested.seconds,
         warning_seconds=(warning & tested).seconds,
         interictal_warning_seconds=(warning & interictal).seconds,
+        occurrence_seconds=period,
     )
 
 
@@ -150,8 +152,10 @@ def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
             statistics.ratio(2 * hits, hits + false + len(outcomes)),
         )
         return {**figures, "precision": precision, "f1": f1, "onset_delays_seconds": delays}
+    poisson = statistics.chance_of_alarm(false / (hours or 1), subjects[0].occurrence_seconds)
     return {
         **figures,
+        "poisson_p_value": statistics.p_value(hits, [poisson] * len(outcomes)) if hours else None,
         "warning_minutes": [-delay / 60 for delay in delays],
         "other_alarms": sum(len(events.other_alarms) for events in subjects),
         "time_in_warning": statistics.ratio(
