@@ -159,7 +159,7 @@ class EdfRecording(Recording):
             raise EdgeError(f"{self._path} became shorter while it was open. Open it again.")
         return raw.reshape(-1, size)
 
-    def _decode(self, records: NDArray[np.uint8], signal: Signal) -> NDArray[np.float64]:
+    def _decode(self, records: NDArray[np.uint8], signal: Signal) -> NDArray[np.floating]:
         width = self._header.sample_bytes
         raw = np.ascontiguousarray(
             records[:, signal.offset : signal.offset + signal.samples * width]
@@ -176,7 +176,7 @@ def decode_int24(raw: NDArray[np.uint8]) -> NDArray[np.int32]:
 
 
 def _interpolate(
-    values: NDArray[np.float64], wanted: NDArray[np.int64], slow: int, fast: int
+    values: NDArray[np.floating], wanted: NDArray[np.int64], slow: int, fast: int
 ) -> NDArray[np.float64]:
     """Windowed-sinc values of a channel with `slow` samples a record, at indices of `fast`."""
     before, phase = np.divmod(wanted * slow, fast)

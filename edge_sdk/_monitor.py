@@ -135,7 +135,7 @@ class Monitor:
     def _conform(self, samples: ArrayLike) -> Samples:
         try:
             if isinstance(samples, np.ma.MaskedArray):
-                samples = samples.astype(np.float32).filled(np.nan)
+                samples = np.ma.filled(samples.astype(np.float32), np.nan)
             with np.errstate(over="ignore"):
                 array = np.asarray(samples).astype(np.float32, order="C", casting="same_kind")
         except (TypeError, ValueError) as error:

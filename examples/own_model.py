@@ -1,4 +1,7 @@
-"""A model of your own: EDGE_SDK_MODELS=own_model PYTHONPATH=examples edge-sdk train --model lstm …"""
+"""A model of your own.
+
+EDGE_SDK_MODELS=own_model PYTHONPATH=examples edge-sdk train DATA --model lstm --out run
+"""
 
 from typing import Any
 

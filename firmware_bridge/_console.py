@@ -38,7 +38,8 @@ class LiveLine:
                 f"poor: {listed(event.poor_channels, 3)}" if event.poor_channels else "signal good"
             )
             self._show(
-                f"{clock(event.time)}  [{bar:20}] {event.probability:.2f}  votes {event.votes}  {signal}"
+                f"{clock(event.time)}  [{bar:20}] {event.probability:.2f}  votes {event.votes}  "
+                f"{signal}"
             )
         elif isinstance(event, Alarm):
             self._show(f"{clock(event.time)}  ALARM, probability {event.probability:.2f}", "\a\n")

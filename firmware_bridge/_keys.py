@@ -1,6 +1,5 @@
 """Key files: PEM, which OpenSSL reads too."""
 
-import os
 from pathlib import Path
 
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -21,13 +20,10 @@ def generate_key(path: Path) -> str:
                 f"{existing} exists, and a lost key cannot be remade. Choose another name."
             )
     key, pem = Ed25519PrivateKey.generate(), serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     with atomic_path(path) as temporary:
-        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            file.write(
-                key.private_bytes(
-                    pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-                )
-            )
+        temporary.touch(0o600, exist_ok=False)
+        temporary.write_bytes(secret)
     write_atomically(
         public, key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo)
     )

@@ -87,7 +87,8 @@ class Recorder:
         if np.abs(counts).max() > self._largest and not self._clipped:
             self._clipped = True
             warn(
-                f"{self._path.name} clips beyond ±{self._reach} µV. A name ending .bdf has more range."
+                f"{self._path.name} clips beyond ±{self._reach} µV. A name ending .bdf has more "
+                "range."
             )
         raw = counts.clip(-self._largest, self._largest).astype("<i4").reshape(-1, 1).view(np.uint8)
         self._annotations = f"+{index * self._seconds:.6f}\x14\x14\0".encode()

@@ -76,11 +76,13 @@ def run_demo(out: Path) -> tuple[dict[str, Any], str]:
     lines = [
         "",
         *(
-            f"Alarm in {a['recording']} at {a['time'] / 60:.1f} min: {_meaning(a['warning_minutes'])}"
+            f"Alarm in {a['recording']} at {a['time'] / 60:.1f} min: "
+            f"{_meaning(a['warning_minutes'])}"
             for a in alarms
         ),
         *results["verdict"],
-        f"Latency from last sample to decision: {latency['p50']:.2f} ms (p99 {latency['p99']:.2f} ms).",
+        f"Latency from last sample to decision: {latency['p50']:.2f} ms (p99 {latency['p99']:.2f} "
+        "ms).",
         f"Bundle: {bundle} ({exported['bytes'] / 1000:.0f} kB, int8)",
         f"Report: {report}",
     ]

@@ -58,7 +58,8 @@ def export(
     problems = faults(compiled.graphs)
     if problems and not force:
         raise EdgeError(
-            f"Refused: in {precision} the model degrades on held-out windows: {'; '.join(problems)}. "
+            f"Refused: in {precision} the model degrades on held-out windows: "
+            f"{'; '.join(problems)}. "
             "Try --qat or another --precision, or use --force to write it anyway."
         )
     bundle = sign(compiled.bundle, signing_key) if signing_key else compiled.bundle

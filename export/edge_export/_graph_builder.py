@@ -61,7 +61,7 @@ class GraphBuilder:
 
     def finish(self) -> bytes:
         """Drops what is unused and shortens names, which in an unrolled graph outweigh weights."""
-        needed, nodes = {"output"}, []
+        needed, nodes = {"output"}, list[NodeProto]()
         for node in reversed(self._nodes):
             if needed.intersection(node.output):
                 needed.update(node.input)

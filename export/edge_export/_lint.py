@@ -90,6 +90,7 @@ class _NodeRules:
     def _dequantized(self, name: str) -> Iterator[str]:
         constant = self._value(name)
         if constant is not None and constant.dtype != np.int8:
-            yield f"it reads a constant of {constant.dtype}; keep weights in int8 and bias in float."
+            yield f"it reads a {constant.dtype} constant; keep weights in int8 and bias in float."
         if constant is None and self._made_by(name) != "QuantizeLinear":
-            yield f"it reads {self._made_by(name) or name}; put nothing between it and its QuantizeLinear or constant."
+            maker = self._made_by(name) or name
+            yield f"it reads {maker}; put nothing between it and its QuantizeLinear or constant."

@@ -161,7 +161,7 @@ class _ForCpu(_Lowering):
             self.graph.add("DequantizeLinear", [result, *self._constants(grid)], output)
 
     def _output_grid(self, node: NodeProto, layer: IntegerWeights) -> Grid:
-        """The next integer layer's own input grid if one follows, so that nothing is rounded twice."""
+        """The input grid of any integer layer that follows, so that nothing is rounded twice."""
         low, high = layer.output_range
         user = self.graph.sole_user(node.output[0])
         while user is not None and user.op_type in _ORDER_KEEPING:

@@ -45,4 +45,7 @@ def _line(result: dict[str, Any]) -> str:
         return f"{result['target']}: FAILED. {result['error']}"
     active, state = result["active"], "on trial" if result["trial"] else "confirmed"
     when = "now" if result["changed"] else "already"
-    return f"{result['target']}: {active['sha256'][:12]} is {when} active in slot {active['slot']}, {state}"
+    return (
+        f"{result['target']}: {active['sha256'][:12]} is {when} active "
+        f"in slot {active['slot']}, {state}"
+    )

@@ -35,7 +35,8 @@ class DeviceFolder:
         with self._lock():
             require(
                 not (self.path / FILE).exists(),
-                f"{self.path} is a device already. Use `device trust` or `device bind` to change it.",
+                f"{self.path} is a device already. Use `device trust` or `device bind` to change "
+                "it.",
             )
             write_state(self.path, state)
             sync(self.path.absolute().parent)
@@ -152,7 +153,8 @@ class DeviceFolder:
         require(
             state.subject_id in (None, manifest.subject_id),
             f"The device is bound to subject {state.subject_id}, but the model is for "
-            f"{manifest.subject_id or 'no stated subject'}. Export that person's with --subject-id.",
+            f"{manifest.subject_id or 'no stated subject'}. Export that person's with "
+            "--subject-id.",
         )
         if state.channels:
             Montage(state.channels).terms(manifest.input.channels, "The device")

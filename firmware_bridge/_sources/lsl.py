@@ -22,7 +22,7 @@ _MOST_SAMPLES = 4096
 
 
 def missing_samples(lateness_seconds: float, silence_seconds: float, sample_rate: float) -> int:
-    """Time stamps that run ahead mean loss only if delivery paused too; otherwise a clock jumped."""
+    """Time stamps that run ahead mean loss only if delivery paused too; else a clock jumped."""
     if min(lateness_seconds, silence_seconds) <= _JITTER_SECONDS:
         return 0
     credible = lateness_seconds <= 2 * silence_seconds
@@ -79,7 +79,8 @@ class LslSource(LiveSource):
         self._rows = [i for i, scale in scales.items() if scale]
         if not self._rows:
             raise EdgeError(
-                f"{self.name} has no EEG in volts (units: {listed(sorted(set(units)))}). Add ?unit=uV."
+                f"{self.name} has no EEG in volts (units: {listed(sorted(set(units)))}). Add "
+                "?unit=uV."
             )
         if not all(units[i] for i in self._rows):
             warn(f"{self.name} states no unit. Reading as µV; add ?unit=V or ?unit=mV otherwise.")

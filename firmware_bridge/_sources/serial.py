@@ -93,7 +93,8 @@ class SerialSource(LiveSource):
                 if isinstance(message := self._inbox.popleft(), link.Descriptor):
                     return message
         raise EdgeError(
-            f"{self.name} sent no descriptor in {seconds:g} s ({self._decoder.rejected} bad frames). "
+            f"{self.name} sent no descriptor in {seconds:g} s ({self._decoder.rejected} bad "
+            "frames). "
             "Check the board, and the baud rate with ?baud=N."
         )
 
@@ -128,7 +129,8 @@ class SerialSource(LiveSource):
             while self._outbox and self._outbox[0][2] < clock:
                 if self._outbox.popleft()[1] == link.ALARM:
                     warn(
-                        f"{self.name} did not acknowledge an alarm; its buzzer may not have sounded."
+                        f"{self.name} did not acknowledge an alarm; its buzzer may not have "
+                        "sounded."
                     )
             if not self._outbox or clock < self._resend_at:
                 return

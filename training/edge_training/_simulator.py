@@ -127,7 +127,7 @@ class _Patient:
             phase = 2 * np.pi * np.cumsum(self.seizure_hz + (3 - self.seizure_hz) * progress) / RATE
             wave = sum(np.sin(k * phase) / k for k in range(1, 5))
             start = int(session.seizure.onset) * RATE
-            trace[start : start + len(wave)] = (
+            trace[start : start + len(progress)] = (
                 wave * (50 + 110 * progress) * np.minimum(1, 30 * (1 - progress))
             )
         return trace

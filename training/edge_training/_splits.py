@@ -50,7 +50,7 @@ def require_enough(corpus: Corpus, needed: int, purpose: str) -> None:
 def make_fold(
     corpus: Corpus, name: str, pool: Intervals, test: Intervals, share: float, seed: int
 ) -> Fold:
-    """Take the validation part out of `pool`: the latest seizures and background, or whole groups."""
+    """Validation takes the latest seizures and background of `pool`, or whole groups."""
     pool -= corpus.guarded(test)
     units = [unit for unit in corpus.units if unit.span & pool]
     if corpus.clips:

@@ -41,7 +41,7 @@ class Windows:
 
 def windows_in(corpus: Corpus, part: Intervals, stride_frames: int | None = None) -> Windows:
     """Whole windows of good signal; by default those on which a monitor would decide."""
-    recipe, sources, tables = corpus.input, [], [np.empty(0, _ROW)]
+    recipe, sources, tables = corpus.input, list[Features](), [np.empty(0, _ROW)]
     for entry in corpus.entries_in(part):
         features = features_of(entry, recipe)
         bad = np.concatenate([[0], np.cumsum(~features.good)])

@@ -47,7 +47,8 @@ def _text(summary: dict[str, Any], out: str) -> str:
         for title, (key, form) in rows.items()
     ]
     lines.append(
-        f"Held out: {summary['held_out_windows']} validation windows{' of simulated data' * bool(summary['simulated'])}."
+        f"Held out: {summary['held_out_windows']} validation "
+        f"windows{' of simulated data' * bool(summary['simulated'])}."
     )
     if precision == "int8":
         layers = ", ".join(f"{name} ({why})" for name, why in summary["float_layers"].items())
@@ -60,6 +61,7 @@ def _text(summary: dict[str, Any], out: str) -> str:
         lines.append("The CPU graph stores fp16 but computes in fp32; TensorRT computes in fp16.")
     lines += [f"Degraded, and written only by --force: {fault}." for fault in summary["faults"]]
     lines.append(
-        f"Wrote {out}: {summary['bytes'] / 1000:,.0f} kB, {'signed' if summary['signed'] else 'unsigned'}."
+        f"Wrote {out}: {summary['bytes'] / 1000:,.0f} kB, "
+        f"{'signed' if summary['signed'] else 'unsigned'}."
     )
     return "\n".join(lines)

@@ -35,7 +35,8 @@ def run_text(summary: dict[str, Any]) -> str:
     return "\n".join(
         [
             *model_lines(summary),
-            f"Trained: {summary['parameters']:,} parameters for {len(summary['validation_losses'])} "
+            f"Trained: {summary['parameters']:,} parameters for "
+            f"{len(summary['validation_losses'])} "
             f"epochs on {summary['device']}, from {source} data",
             f"Validation: AUC {auc} on {windows['count']} windows. They chose when to stop, so use "
             "`evaluate` or `score` for figures to quote.",

@@ -61,7 +61,8 @@ def _bundle(path: Path) -> Description:
     lines = [
         *model_lines(facts),
         f"Bundle: {facts['precision']}, {len(content) / 1000:.0f} kB, SHA-256 {digest}",
-        f"Signed by: {key[:16] if key else 'nobody'}; security counter {facts['security_counter']}; "
+        f"Signed by: {key[:16] if key else 'nobody'}; security counter "
+        f"{facts['security_counter']}; "
         f"subject {facts['subject_id'] or 'not stated'}",
     ]
     return facts, "\n".join(lines)
@@ -80,9 +81,11 @@ def _recording(path: Path) -> Description:
         "gaps": recording.gaps,
     }
     lines = [
-        f"{recording.duration:g} s at {recording.sample_rate:g} Hz, from {recording.start or 'an unknown date'}",
+        f"{recording.duration:g} s at {recording.sample_rate:g} Hz, from "
+        f"{recording.start or 'an unknown date'}",
         f"Channels ({len(recording.channels)}): {', '.join(recording.channels)}",
-        f"Seizures: {listed((f'{s.onset:g} to {s.end:g} s' for s in recording.seizures), 50) or 'none'}",
+        "Seizures: "
+        f"{listed((f'{s.onset:g} to {s.end:g} s' for s in recording.seizures), 50) or 'none'}",
         f"Gaps: {listed(f'{start:g} to {stop:g} s' for start, stop in recording.gaps) or 'none'}",
     ]
     return facts, "\n".join(lines)
@@ -98,7 +101,10 @@ def _dataset(args: argparse.Namespace) -> Description:
         "notes": dataset.notes,
     }
     width = max(7, *(len(subject["id"]) for subject in subjects))
-    row = "{id:{0}}  {recordings:10}  {hours:8.2f}  {seizures:8}  {lead_seizures:4}  {interictal_hours:12.2f}"
+    row = (
+        "{id:{0}}  {recordings:10}  {hours:8.2f}  {seizures:8}  {lead_seizures:4}  "
+        "{interictal_hours:12.2f}"
+    )
     lines = [
         f"{dataset.kind}{', simulated' * dataset.simulated}",
         f"{'subject':{width}}  recordings     hours  seizures  lead  interictal h",

@@ -35,7 +35,7 @@ def recognises(request: Request) -> bool:
 
 
 def read(request: Request) -> Dataset:
-    scans = {}
+    scans: dict[str, str] = {}
     for file in request.matching(r"sub-.*_scans\.tsv"):
         table = read_table(file, {"file": ["filename"], "began": ["acqtime"]}, ["file"])
         scans |= {Path(row["file"]).stem: row["began"] for row in (table.rows if table else ())}

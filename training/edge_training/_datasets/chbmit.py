@@ -45,7 +45,8 @@ def _subject(request: Request, id: str, files: list[Path]) -> Subject:
     recordings = [file for file in files if file.suffix.lower() == ".edf"]
     if absent := sorted(summary.keys() - {file.name for file in recordings}):
         warn(
-            f"{id}: {listed(absent, 3)} not downloaded; seizures in them are not taken into account."
+            f"{id}: {listed(absent, 3)} not downloaded; seizures in them are not taken into "
+            "account."
         )
     if omitted := [file.name for file in recordings if file.name not in summary]:
         warn(f"{id}: the summary omits {len(omitted)} files ({listed(omitted, 3)}); they are used.")

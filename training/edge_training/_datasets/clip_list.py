@@ -45,7 +45,8 @@ def read(request: Request) -> Dataset:
     lists = _clip_lists(request)
     if not lists:
         raise EdgeError(
-            f"{request.files[0]} is no clip list, which has the columns file, label, subject, group "
+            f"{request.files[0]} is no clip list, which has the columns file, label, subject, "
+            "group "
             "and no onset. For a table of seizures, give the folder it is in."
         )
     if len(lists) > 1:

@@ -1,4 +1,4 @@
-"""The two Kaggle contests of 2014, whose clips are MATLAB files. Unlabelled test clips are left out.
+"""The MATLAB clips of the two Kaggle contests of 2014. Unlabelled test clips are left out.
 
 Prediction files hold one struct with `data`, `sampling_frequency`, `channels` and `sequence`.
 Detection files hold `data`, `freq`, `channels` and, if ictal, `latency`.

@@ -52,7 +52,7 @@ def score_events(corpus: Corpus, folds: Sequence[Decisions]) -> Events:
 
 
 def _cautious_rate(false_alarms: int, hours: float) -> float:
-    """No false alarm in a few hours does not show a rate of zero, which would make any hit proof."""
+    """No false alarm in a few hours does not show a rate of zero, at which any hit is proof."""
     return max(1, false_alarms) / hours if hours else float("inf")
 
 

@@ -47,7 +47,8 @@ def render_report(results: Results, tallies: Sequence[Tally]) -> str:
         + "".join(f"<p>{escape(line)}</p>" for line in results["verdict"])
         + "</div>"
         + "".join(f"<h2>{heading}</h2>{body}" for heading, body in sections if body)
-        + f"<footer>seizure-edge-sdk {results['sdk_version']}: a research SDK, not a medical device.</footer></html>"
+        + f"<footer>seizure-edge-sdk {results['sdk_version']}: "
+        + "a research SDK, not a medical device.</footer></html>"
     )
 
 
@@ -195,7 +196,8 @@ def _settings(results: Results) -> str:
     words += ["--case", results["case"]] if results["case"] else []
     words += [word for subject in results["subjects"] for word in ("--subject", subject["id"])]
     command = shlex.join(["edge-sdk", *words, "--out", "again"])
-    return f'<pre>{escape(command)}</pre><p>{lead}</p><pre id="recipe">{escape(_toml(results["recipe"]))}</pre>'
+    recipe = escape(_toml(results["recipe"]))
+    return f'<pre>{escape(command)}</pre><p>{lead}</p><pre id="recipe">{recipe}</pre>'
 
 
 def _toml(table: Results, prefix: str = "") -> str:

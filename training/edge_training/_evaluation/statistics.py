@@ -49,7 +49,7 @@ def chance_of_alarm(alarms_per_hour: float, seconds: float) -> float:
 
 
 def p_value(hits: int, chances: Iterable[float]) -> float:
-    """Of `hits` or more by luck, given each seizure's chance; equal chances give B2-ViT's Eq. 15."""
+    """Of `hits` or more by luck, given each seizure's chance; B2-ViT's Eq. 15 if all equal."""
     distribution = np.ones(1)
     for chance in chances:
         distribution = np.convolve(distribution, [1 - chance, chance])

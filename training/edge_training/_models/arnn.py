@@ -48,7 +48,7 @@ class ArnnCell(nn.Module):
 
 
 class FilterBank(nn.Module):
-    """Not in the paper: each channel's local window becomes the log amplitudes of learnt filters."""
+    """Not in the paper: each local window becomes the log amplitudes of learnt filters."""
 
     def __init__(self, filters: int, samples: int) -> None:
         super().__init__()

@@ -35,7 +35,7 @@ class ConvolutionBlocks(nn.Sequential):
 
 
 class BlockModel(nn.Module):
-    """A model that starts with the blocks. C1 is nearly all its work, and can run as frames arrive."""
+    """Starts with the blocks. C1 is nearly all its work, and can run as frames arrive."""
 
     def __init__(self, input: InputRecipe, widths: list[int]) -> None:
         super().__init__()

@@ -1,0 +1,147 @@
+"""Memory, start-up and scaling, each in a fresh process. Synthetic samples throughout.
+
+python benchmarks/footprint.py [CHB_MIT]
+
+CHB_MIT is the dataset's folder, or a full-size stand-in with blank signal.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+
+from edge_sdk._bundle import read_bundle
+from edge_sdk._input_recipe import InputRecipe
+from front_end import native
+from measuring import against, interleaved_ms, print_hardware, table, timed
+from specimens import specimen
+
+SOAK = """
+import json, sys, time, numpy
+from edge_sdk import Decision, Monitor
+from edge_sdk._bench.worker import peak_memory_mb
+monitor, count, marks = Monitor.load(sys.argv[1]), 0, {}
+minute = numpy.random.default_rng(0).normal(0, 30, (22, 256 * 60)).astype("f")
+start = time.process_time()
+for day in range(1, 31):
+    for _ in range(1440):
+        for event in monitor.push(minute):
+            count += isinstance(event, Decision)
+            assert event.time == 30 * count
+    marks[day] = time.process_time() - start, peak_memory_mb()
+assert count == 30 * 2880
+print(json.dumps(marks))
+"""
+FEATURES = """
+import dataclasses, json, sys, time, numpy
+from edge_sdk._bench.worker import peak_memory_mb
+from edge_training._datasets import open_dataset
+from edge_training._features import features_of
+from edge_training._settings import resolve_recipe
+from edge_training._train import corpora_for
+dataset = open_dataset(sys.argv[1], ["chb04"])
+(corpus,) = corpora_for(dataset, resolve_recipe(dataset, "edge", {}))
+start, hours, marks = time.process_time(), 0, []
+for entry in corpus.entries:
+    # A stand-in's blank signal would be skipped as flat, so noise is added as it is read.
+    recording, noise = entry.open(), numpy.random.default_rng(0)
+    read, pattern = recording._read, noise.normal(0, 30, (len(entry.channels), 1 << 18)).astype("f")
+    recording._read = lambda first, last: read(first, last) + pattern[:, : last - first]
+    features = features_of(dataclasses.replace(entry, open=lambda: recording), corpus.input)
+    assert features.good.mean() > 0.9
+    features.path.unlink()
+    hours += entry.duration / 3600
+    marks.append((hours, time.process_time() - start, peak_memory_mb()))
+print(json.dumps(marks))
+"""
+
+
+def python(*arguments: object) -> Any:
+    with tempfile.TemporaryDirectory() as cache:
+        command, environment = [sys.executable, *map(str, arguments)], {"EDGE_SDK_CACHE": cache}
+        output = subprocess.check_output(command, env=os.environ | environment, cwd=cache)
+    return json.loads(output or "null")
+
+
+def device_process(model: str) -> Iterator[list[str]]:
+    bundle = specimen(model) / "int8.edge"
+    (result,) = python("-m", "edge_sdk", "bench", bundle, "--json", "--seconds", 2)["bundles"]
+    yield [
+        f"`{model}`: peak memory",
+        against(result["peak_memory_mb"], "{:.0f} MB", most=80),
+        "80 MB",
+    ]
+    load = f"import edge_sdk; edge_sdk.Monitor.load({str(bundle)!r})"
+    ms = interleaved_ms(
+        {"bare": partial(python, "-c", "import onnxruntime"), "ours": partial(python, "-c", load)},
+        15,
+    )
+    ratio = against(ms["ours"] / ms["bare"], "{:.2f}×", most=2)
+    yield [
+        f"`{model}`: import and load, over `import onnxruntime`",
+        f"{ratio} ({ms['ours']:.0f} ms)",
+        "2×",
+    ]
+
+
+def rows(chbmit: Path | None) -> Iterator[list[str]]:
+    yield from device_process("cnn")
+    yield from device_process("streamnet")
+    bundle = specimen("streamnet") / "int8.edge"
+    graphs = (g for name, g in read_bundle(bundle).members.items() if name.startswith("cpu/"))
+    size = sum(t.ByteSize() for g in graphs for t in onnx.load_from_string(g).graph.initializer)
+    yield [
+        "`streamnet`: weights and other constants",
+        against(size / 1000, "{:.0f} kB", most=64),
+        "64 kB",
+    ]
+
+    base, actions = InputRecipe(("E",), 256, "spectrogram", 256, 128, 59, 60), {}
+    for count in (12, 120):
+        recipe = replace(base, channels=tuple(f"E{i}" for i in range(count)))
+        samples = np.random.default_rng(0).normal(0, 30, (count, 7680)).astype(np.float32)
+        actions[str(count)] = partial(native(recipe), samples)
+    ms = interleaved_ms(actions, 200)
+    yield [
+        "Signal path, 120 channels over 12",
+        against(ms["120"] / ms["12"], "{:.1f}×", most=10),
+        "10×",
+    ]
+
+    days = python("-c", SOAK, bundle)
+    per_three_days = np.diff([0, *(days[str(day)][0] for day in range(3, 31, 3))])
+    ratio = per_three_days.sum() / per_three_days[0]
+    yield [
+        "Streaming 30 days over 3; every event time exact",
+        against(ratio, "{:.1f}×", most=10),
+        "10×",
+    ]
+    growth = against(days["30"][1] - days["1"][1], "{:+.1f} MB", most=1)
+    yield ["Peak memory, day 30 less day 1", growth, "flat"]
+
+    if chbmit:
+        seconds = timed(partial(python, "-m", "edge_sdk", "inspect", chbmit, "--json"))
+        yield ["`inspect` on all of CHB-MIT", against(seconds, "{:.1f} s", most=10), "10 s"]
+        marks = python("-c", FEATURES, chbmit)
+        (hours, seconds, peak), early = marks[-1], next(m for m in marks if m[0] >= 15.6)
+        yield [
+            f"Features of chb04's {hours:.0f} h: memory",
+            against(peak, "{:.0f} MB", most=1000),
+            "1 GB",
+        ]
+        pace = f"{early[1] / early[0]:.2f} s/h at first, {seconds / hours:.2f} overall"
+        yield ["The same: CPU time", pace, "linear"]
+
+
+if __name__ == "__main__":
+    print_hardware()
+    table(["", "Measured", "Target"], rows(Path(sys.argv[1]).absolute() if sys.argv[1:] else None))

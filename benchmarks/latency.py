@@ -1,0 +1,152 @@
+"""Last sample to decision, against what users would otherwise run. One thread, simulated EEG."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import torch
+
+import peers
+from edge_export._prepare import prepare, watch_layers
+from edge_sdk import Decision, Monitor, read_recording
+from edge_sdk._inference import to_probability
+from edge_training._run import load_run
+from measuring import against, interleaved_ms, print_hardware, table
+from specimens import paper_specimens, recordings, specimen
+
+CHUNK_SAMPLES, WARM_UP = 32, 3
+
+
+@dataclass
+class Times:
+    latency_ms: list[float] = field(default_factory=list)
+    work_ms: list[float] = field(default_factory=list)
+    """Everything spent on a decision, including on samples as they arrived."""
+
+    def percentile(self, percent: int) -> float:
+        return float(np.percentile(self.latency_ms[WARM_UP:], percent))
+
+    @property
+    def work(self) -> float:
+        return float(np.median(self.work_ms[WARM_UP:]))
+
+
+def race(
+    run: Path, others: dict[str, peers.Function], rounds: int, same_model: bool = True
+) -> dict[str, Times]:
+    """Each decision is made by the run's int8 bundle, and then by each of the others."""
+    monitor = Monitor.load(run / "int8.edge", backend="cpu")
+    window, step, _ = monitor._clock
+    samples = np.hstack([read_recording(file).read() for file in recordings()[:2]])
+    times, position = {name: Times() for name in ["ours", *others]}, 0
+
+    def between(start: int, stop: int) -> np.ndarray:
+        return samples.take(np.arange(start, stop), 1, mode="wrap")
+
+    for end in range(window, window + step * rounds, step):
+        *early, last = (between(i, i + CHUNK_SAMPLES) for i in range(position, end, CHUNK_SAMPLES))
+        start = time.perf_counter()
+        for chunk in early:
+            monitor.push(chunk)
+        arrival = time.perf_counter()
+        decision = monitor.push(last)[0]
+        finish = time.perf_counter()
+        assert isinstance(decision, Decision)
+        times["ours"].latency_ms.append(1000 * (finish - arrival))
+        times["ours"].work_ms.append(1000 * (finish - start))
+        position, whole = end, between(end - window, end) if others else last
+        for name, other in others.items():
+            start = time.perf_counter()
+            logit = other(whole)
+            times[name].latency_ms.append(1000 * (time.perf_counter() - start))
+            times[name].work_ms = times[name].latency_ms
+            difference = abs(to_probability(logit.item()) - decision.probability)
+            assert difference < 0.08 or not same_model, f"{name} differs by {difference}"
+    return times
+
+
+def reference(run: Path) -> peers.Function:
+    loaded = load_run(run)
+    return peers.eager_pipeline(loaded.network, loaded.input)
+
+
+def floor_ms(run: Path) -> float:
+    """The multiply-adds of a window's layers, at the rate of a large fp32 matrix product."""
+    loaded, outputs = load_run(run), []
+    layers = watch_layers(
+        prepare(loaded.network),
+        loaded.train.windows[:1],
+        lambda name, _, output: outputs.append((name, output.numel())),
+    )
+    count = sum(size * layers[name].weight[0].numel() for name, size in outputs)
+    matrix = np.ones((768, 768), np.float32)
+    tensor = torch.from_numpy(matrix)
+    peak = interleaved_ms({"numpy": lambda: matrix @ matrix, "torch": lambda: tensor @ tensor}, 20)
+    return count * min(peak.values()) / 768**3
+
+
+def small_models() -> Iterator[list[str]]:
+    cnn, streamnet = specimen("cnn"), specimen("streamnet")
+    loaded, slow = load_run(cnn), {"scipy.signal.stft + eager torch (reference)": reference(cnn)}
+    fast = peers.compiled_cnns(loaded.network, loaded.input, loaded.train.windows[::4], cnn)
+    (name,) = slow
+
+    def row(title: str, own: Times, base: Times, target: float = 0) -> list[str]:
+        speed_up = against(base.percentile(50) / own.percentile(50), "{:.1f}×", target)
+        figures = (f"{ms:.3f}" for ms in (own.percentile(50), own.percentile(99), own.work))
+        return [title, *figures, speed_up, f"{target:g}×" if target else ""]
+
+    times = race(cnn, slow | fast, 500)
+    for title in slow | fast:
+        yield row(f"`cnn`: {title}", times[title], times[name])
+    yield row("`cnn`: ours", times["ours"], times[name], 5)
+    yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", "", ""]
+    race(streamnet, {"check": reference(streamnet)}, 150)
+    times = race(streamnet, slow, 1000, same_model=False)
+    yield row("`streamnet`: ours", times["ours"], times[name], 20)
+    tail = times["ours"].percentile(99) / times["ours"].percentile(50)
+    yield ["`streamnet`: p99 over p50", "", against(tail, "{:.1f}×", most=2), "", "", "under 2×"]
+
+
+def every_second() -> Iterator[list[str]]:
+    """In turns of 100 decisions: taking turns at each would measure refilling the caches."""
+    run, slow = specimen("streamnet", step_seconds=1), {"reference": reference(specimen("cnn"))}
+    race(run, {"check": reference(run)}, 50)
+    turns = [
+        (race(run, {}, 100)["ours"].work, race(run, slow, 100, False)["reference"].work)
+        for _ in range(7)
+    ]
+    ours, theirs = 3.6 * np.median(turns, 0)
+    yield [f"{theirs:.2f}", f"{ours:.2f}", against(theirs / ours, "{:.0f}×", 25), "25×"]
+
+
+def paper_models() -> Iterator[list[str]]:
+    for model, run in paper_specimens().items():
+        if model != "cnn":
+            ours, eager = race(run, {"eager": reference(run)}, 60).values()
+            figures = eager.percentile(50), ours.percentile(50), ours.work, floor_ms(run)
+            speed_up = against(figures[0] / figures[1], "{:.1f}×", 2.5)
+            yield [f"`{model}`", *(f"{ms:.2f}" for ms in figures), speed_up]
+
+
+if __name__ == "__main__":
+    from threadpoolctl import threadpool_limits
+
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    print_hardware()
+    table(["", "p50, ms", "p99, ms", "All work, ms", "Speed-up", "Target"], small_models())
+    table(["Reference, CPU s/h", "`streamnet`, CPU s/h", "Saving", "Target"], every_second())
+    table(
+        [
+            "Paper size",
+            "Eager, ms",
+            "Ours, ms",
+            "All work, ms",
+            "Floor, ms",
+            "Speed-up (target 2.5×)",
+        ],
+        paper_models(),
+    )

@@ -1,0 +1,40 @@
+"""int8 against fp32 at the papers' sizes: graph size, and a whole window in ONNX Runtime."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from edge_sdk import Monitor
+from edge_sdk._bundle import read_bundle
+from edge_training._run import load_run
+from measuring import against, interleaved_ms, print_hardware, table
+from specimens import paper_specimens
+
+
+def rows() -> Iterator[list[str]]:
+    for model, run in paper_specimens().items():
+        window = load_run(run).validation.windows[0]
+        bundles = {p: read_bundle(run / f"{p}.edge") for p in ("fp32", "int8")}
+        kb = {
+            p: sum(len(b.members[name]) for name in b.manifest.graph_names("cpu")) / 1000
+            for p, b in bundles.items()
+        }
+        ms = interleaved_ms(
+            {p: partial(Monitor(b, "cpu")._inference.logit, window) for p, b in bundles.items()},
+            100,
+        )
+        floats = bundles["int8"].manifest.provenance["float_layers"]
+        yield [
+            f"`{model}`",
+            f"{kb['fp32']:,.0f} → {kb['int8']:,.0f}",
+            against(kb["fp32"] / kb["int8"], "{:.1f}×", 0 if model == "arnn" else 3),
+            f"{ms['fp32']:.2f} → {ms['int8']:.2f}",
+            against(ms["fp32"] / ms["int8"], "{:.2f}×", 0 if model in ("arnn", "gamrnn") else 1.5),
+            str(list(floats.values()).count("sensitive")),
+        ]
+
+
+if __name__ == "__main__":
+    print_hardware()
+    table(
+        ["Paper size", "Graph, kB", "Smaller", "Window, ms", "Faster", "Sensitive layers"], rows()
+    )
