@@ -50,10 +50,11 @@ def numpy_statistics(x: np.ndarray) -> np.ndarray:
     def similarity(row: np.ndarray, length: int) -> float:
         templates = np.lib.stride_tricks.sliding_window_view(row, length)[: len(row) - 2]
         columns = (templates - templates.mean(1, keepdims=True)).T.copy()
-        distance = np.abs(columns[0][:, None] - columns[0])
-        for column in columns[1:]:
-            np.maximum(distance, np.abs(column[:, None] - column), out=distance)
-        return np.exp(np.maximum(distance * distance * -5, -40)).sum() - len(templates)
+        total = 0.0
+        for block in np.array_split(columns[..., None], 16, 1):  # each fits in the cache
+            distance = np.abs(block - columns[:, None]).max(0)
+            total += np.exp(np.maximum(distance * distance * -5, -40)).sum()
+        return total - len(templates)
 
     centred = x - x.mean(1, keepdims=True)
     entropy = [np.log(similarity(r, 2) / similarity(r, 3)) for r in centred / x.std(1)[:, None]]

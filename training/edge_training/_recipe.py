@@ -65,15 +65,15 @@ class TrainingSettings:
     weight_decay: float = 0.05
     schedule: Literal["constant", "cosine", "step"] = "cosine"
     patience: int = 5
-    settle_share: float = 0.0
+    settle_share: float = 0.5
     """The share of the epochs that pass before one can be kept as the best."""
-    validation_share: float = 0.25
+    validation_share: float = 0.2
     overlap: Literal["minority", "both"] = "both"
     label_smoothing: float = 0.05
     shuffle_channels: float = 0.5
     gain_jitter: float = 0.15
     replace_channels: float = 0.05
-    mixup: bool = False
+    mixup: bool = True
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -21,7 +21,7 @@ else:
 
 Settings = Mapping[str, Any]
 
-_DETECTION_ALARM = {"k": 3, "n": 4, "refractory_seconds": 60.0}
+_DETECTION = {"alarm": {"k": 3, "n": 4, "refractory_seconds": 60.0}, "training": {"epochs": 24}}
 
 
 def merged(*layers: Settings) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def resolve_recipe(dataset: Dataset, recipe: str | os.PathLike[str], overrides: 
     if not isinstance(base, str) or base not in model.recipes:
         raise EdgeError(f"{own['model']} has no recipe {base!r}. It has {listed(model.recipes)}.")
     own["task"] = clip_task(dataset, own.get("task")) or own.get("task", "prediction")
-    defaults = {"alarm": _DETECTION_ALARM} if own["task"] == "detection" else {}
+    defaults = _DETECTION if own["task"] == "detection" else {}
     return build(Recipe, merged(defaults, model.recipes[base], own))
 
 

@@ -22,6 +22,8 @@ AS_PUBLISHED: Settings = {
     "windows_per_epoch": 0,
     "overlap": "minority",
     "patience": 10,
+    "settle_share": 0.0,
+    "validation_share": 0.25,
     "weight_decay": 0.0,
     "label_smoothing": 0.0,
     "shuffle_channels": 0.0,

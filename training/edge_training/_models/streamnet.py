@@ -35,4 +35,4 @@ class StreamNet(nn.Module):
         return self.decide(self.encode(frames))
 
 
-register_model("streamnet", StreamNet)
+register_model("streamnet", StreamNet, recipes={"edge": {"training": {"mixup": False}}})
