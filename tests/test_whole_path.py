@@ -55,3 +55,15 @@ def test_the_base_install(base_python, bundle, tmp_path, arguments, status, word
     command = [base_python, "-m", "edge_sdk", *(bundle if a == "BUNDLE" else a for a in arguments)]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == status and words in result.stdout + result.stderr
+
+
+def test_a_device_needs_only_the_base_install(base_python, bundle, night, tmp_path):
+    for arguments in (
+        ["keygen", "--out", "key"],
+        ["sign", bundle, "--key", "key", "--out", "m.edge"],
+        ["device", "init", "device", "--trust", "key.pub"],
+        ["flash", "m.edge", "device"],
+        ["device", "run", "device", night, "--record", "kept.edf"],
+    ):
+        out = subprocess.check_output([base_python, "-m", "edge_sdk", *arguments], cwd=tmp_path)
+    assert len(times_of("alarm", out)) == 1

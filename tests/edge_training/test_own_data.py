@@ -25,6 +25,7 @@ def seizures(folder):
         "file,onset,duration\r\nnight1.edf,30.5,10\r\n".encode("utf-8-sig"),
         "file\tonset\tduration\r\nnight1.edf\t30.5\t10\r\n".encode("utf-16"),
         b"Seizures of P1;;\n;;\nFILE;Onset (s);End\n;;\nNIGHT1.EDF;30,5;40,5\n;;\n",
+        "file,onset,duration,label\nnight1.edf,３０．５,10,ｓｅｉｚｕｒｅ".encode(),
         b"sep=;\nfile;start;duration\nnight1;30,5;10",
         b"start,end\n00:00:10.5,00:00:20.5\n",
         b"onset,duration\n2021-03-15 00:00:10.5,10\n",
@@ -46,6 +47,7 @@ def test_a_table_named_after_a_recording_belongs_to_it(folder):
     ("text", "message"),
     [
         ("onset,duration\n03/04/2021 00:00:10,5", "line 2: the date .* is ambiguous"),
+        ("file,onset,end\nnight1,n/a,5", "has no onset"),
         ("onset,duration\n5,5", "fits several recordings"),
         ("file,onset,end\nnight1,9,5", "ends before it starts"),
         ("file,onset\nnight1,soon", "neither seconds nor a time"),

@@ -40,6 +40,8 @@ def read_seizures(path: Path, entries: list[Entry]) -> Iterator[tuple[Entry, Sei
         if row["label"] and not names_seizure(row["label"]):
             skipped.add(row["label"])
         elif row["onset"] or row["end"] or row["duration"]:
+            if not row["onset"]:
+                raise EdgeError(f"{row.where} has no onset. Fill it in, or remove the row.")
             found = _locate(row, times, _candidates(path, row, entries))
             if found:
                 yield found

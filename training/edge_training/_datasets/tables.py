@@ -14,6 +14,9 @@ from edge_sdk._errors import EdgeError, warn
 MAX_TEXT_BYTES = 64 << 20
 
 _HEADER_WITHIN_ROWS = 30
+# Full-width forms become ASCII, and invisible characters go.
+_PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_PLAIN |= {0xA0: " ", 0x200B: "", 0xFEFF: ""}
 _EMPTY = ("n/a", "na", "nan", "null", "none", "-")
 
 
@@ -102,7 +105,7 @@ def _find_header(
 
 
 def _clean(cell: str) -> str:
-    return re.sub("[\u200b\ufeff]", "", cell).replace("\xa0", " ").strip()
+    return cell.translate(_PLAIN).strip()
 
 
 def _key(heading: str) -> str:

@@ -1,0 +1,58 @@
+"""What users stored with a release opens in every later one. Never regenerate tests/stored/.
+
+Everything there was made from the noise of `made_up`. Add a folder for each new format version.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edge_export import export
+from edge_sdk import Decision, Monitor
+from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._schema import build
+from edge_training._network import Network
+from edge_training._recipe import Recipe
+from made_up import of_kind, times_of
+
+V1 = Path(__file__).parent / "stored" / "v1"
+EXPECTED = json.loads((V1 / "expected.json").read_text())
+
+
+def probe(bundle):
+    t = np.arange(6 * 256)
+    samples = 30 * np.sin(t * t / 97) + 8 * np.sin(t / 2) * (t > 900)
+    return [
+        e.probability for e in of_kind(Decision, Monitor.load(bundle, backend="cpu").push(samples))
+    ]
+
+
+def test_a_stored_bundle_decides_as_it_did():
+    (bundle,) = (V1 / "device").glob("*.edge")
+    assert probe(bundle) == pytest.approx(EXPECTED["int8"], abs=0.02)
+
+
+def test_a_stored_run_exports_to_the_same_model(tmp_path):
+    export(V1 / "run", tmp_path / "m.edge", precision="fp32")
+    assert probe(tmp_path / "m.edge") == pytest.approx(EXPECTED["fp32"], abs=1e-3)
+
+
+def test_a_stored_device_runs(cli, night, tmp_path):
+    device = shutil.copytree(V1 / "device", tmp_path / "device")
+    report = json.loads(cli("device", "status", device, "--json")[1])
+    assert report["active"]["confirmed"] and report["subject_id"] == "p7"
+    assert len(times_of("decision", cli("device", "run", device, night)[1])) == 60
+
+
+@pytest.mark.parametrize(
+    "line",
+    (V1 / "weight_shapes.jsonl").read_text().splitlines(),
+    ids=lambda line: json.loads(line)["name"],
+)
+def test_every_models_stored_weights_still_fit(line):
+    stored = json.loads(line)
+    network = Network(build(Recipe, stored["recipe"]), build(InputRecipe, stored["input"]))
+    assert {k: list(v.shape) for k, v in network.state_dict().items()} == stored["shapes"]
