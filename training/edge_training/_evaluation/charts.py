@@ -89,9 +89,7 @@ def timeline(tally: Tally) -> str:
             ranges = zip(
                 xs, np.minimum.reduceat(ys, firsts), np.maximum.reduceat(ys, firsts), strict=True
             )
-            strokes = "".join(
-                f"M{at} {top - 0.8:.1f}V{bottom + 0.8:.1f}" for at, top, bottom in ranges
-            )
+            strokes = "".join(f"M{at} {top:.1f}V{bottom:.1f}" for at, top, bottom in ranges)
             parts.append(f'<path class="probability" d="{strokes}"/>')
         y = _TOP + height * (1 - fold.policy.threshold)
         parts += [_line("threshold", x(start), y, x(stop), y) for start, stop in fold.tested]

@@ -91,7 +91,8 @@ def _figures(results: Results) -> str:
         rows.append([name, results["precision"], *_columns(figures).values()])
         if "int8" in figures:
             rows.append([name, "int8", *_columns(figures["int8"]).values()])
-    return _table(["Subject", "Precision", *_columns(results["summary"])], rows)
+    table = _table(["Subject", "Precision", *_columns(results["summary"])], rows)
+    return f'<div id="figures">{table}</div><p class="legend">From AUC on, windows are counted.</p>'
 
 
 def _folds(folds: list[Results]) -> str:

@@ -48,24 +48,27 @@ class ArnnCell(nn.Module):
 
 
 class FilterBank(nn.Module):
-    """Not in the paper: each local window becomes the log amplitudes of learnt filters."""
+    """Not in the paper: a local window becomes the log amplitude and crest of learnt filters.
+
+    It is no `nn.Conv1d`, so it stays in float: 8 bits would round the weak fast bands away.
+    """
 
     def __init__(self, filters: int, samples: int) -> None:
         super().__init__()
         taps = min(32, samples)
-        self.samples, self.count = samples, filters
-        self.filters = nn.Conv1d(1, filters, taps, stride=max(1, taps // 4), bias=False)
+        self.samples, self.stride = samples, max(1, taps // 4)
         # Tapered cosines from slow to fast: random filters would all pass the strong slow waves.
         cycles = torch.logspace(-2, -0.6, filters)[:, None]
         taper = torch.hann_window(taps + 2, periodic=False)[1:-1]
-        self.filters.weight.data = (taper * torch.cos(2 * torch.pi * cycles * torch.arange(taps)))[
-            :, None
-        ] / 4
-        self.norm = nn.BatchNorm1d(filters)
+        waves = taper * torch.cos(2 * torch.pi * cycles * torch.arange(taps))
+        self.weight = nn.Parameter(waves[:, None] / 4)
+        self.norm = nn.BatchNorm1d(2 * filters)
 
     def forward(self, windows: Tensor) -> Tensor:
-        amplitudes = self.filters(windows.reshape(-1, 1, self.samples)).abs().mean(2)
-        return self.norm((amplitudes + 0.01).log()).reshape(*windows.shape[:3], self.count)
+        rows = windows.reshape(-1, 1, self.samples)
+        bands = torch.conv1d(rows, self.weight, stride=self.stride).abs()
+        mean, peak = (bands.mean(2) + 0.01).log(), (bands.max(2).values + 0.01).log()
+        return self.norm(torch.cat([mean, peak - mean], 1)).reshape(*windows.shape[:3], -1)
 
 
 class Arnn(nn.Module):
@@ -86,7 +89,7 @@ class Arnn(nn.Module):
         )
         self.local_shape = steps, frames * samples // steps, channels
         self.surplus = frames * samples % steps
-        width = filters or self.local_shape[1]
+        width = 2 * filters or self.local_shape[1]
         self.embedding = FilterBank(filters, self.local_shape[1]) if filters else nn.Identity()
         self.first_state = nn.Parameter(0.1 * torch.randn(state_vectors, width))
         self.cell = ArnnCell(channels, state_vectors, width)
@@ -109,6 +112,7 @@ register_model(
         "edge": {
             "input": {"highpass_hz": 0.5, "notch": True},
             "architecture": {"steps": 4, "state_vectors": 4, "filters": 16, "dropout": 0.1},
+            "training": {"mixup": False},
         },
         "paper": {
             "training": {

@@ -69,7 +69,7 @@ register_model(
     recipes={
         "edge": {
             "architecture": {"gru_units": [64, 32], "flatten": False, "dropout": 0.1},
-            "training": {"optimizer": "lion", "learning_rate": 5e-4},
+            "training": {"optimizer": "lion", "learning_rate": 5e-4, "epochs": 12},
         },
         "paper": {
             "alarm": {"k": 8, "n": 10},
