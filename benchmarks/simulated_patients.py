@@ -76,14 +76,16 @@ def without_one() -> Iterator[list[object]]:
         data = patient(seed, 0.0)
         summary = honest(data, "cnn")
         p_values.append(summary["events"]["p_value"])
-        yield [
-            seed,
-            *(f"{x:.3f}" for x in (p_values[-1], summary["windows"]["auc"], shuffled_auc(data))),
-        ]
-    yield ["p < 0.01", against(sum(p < 0.01 for p in p_values), "{} of 10", most=1), "", ""]
+        aucs = summary["windows"]["auc"], shuffled_auc(data)
+        figures = p_values[-1], summary["events"]["poisson_p_value"], *aucs
+        yield [seed, *(f"{x:.3f}" for x in figures)]
+    yield ["p < 0.01", against(sum(p < 0.01 for p in p_values), "{} of 10", most=1), "", "", ""]
 
 
 if __name__ == "__main__":
     table(["Seed", "Model", "Window AUC", "Sensitivity", "False alarms an hour"], with_an_effect())
-    table(["Seed, no effect", "p", "Window AUC", "AUC with shuffled windows"], without_one())
+    table(
+        ["Seed, no effect", "p", "The papers' p", "Window AUC", "AUC with shuffled windows"],
+        without_one(),
+    )
     shutil.rmtree(FOLDER)

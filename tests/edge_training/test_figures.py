@@ -22,7 +22,14 @@ from made_up_timelines import HOUR, corpora, recording
 )
 def test_rows_of_b2_vit_table_iii(hits, seizures, rate, p):
     chance = statistics.chance_of_alarm(rate, 1800)
-    assert round(statistics.p_value(hits, [chance] * seizures), 3) == p
+    assert round(statistics.p_value(hits, statistics.random_hits([chance] * seizures)), 3) == p
+
+
+@pytest.mark.parametrize(("hits", "triggered"), [(6, 0), (3, 2), (0, 5), (4, 24)])
+def test_the_chance_test_is_fishers(hits, triggered):
+    expected = stats.fisher_exact([[hits, 6 - hits], [triggered, 24 - triggered]], "greater").pvalue
+    luck = statistics.hits_like_interictal(6, triggered, 24)
+    assert statistics.p_value(hits, [luck]) == pytest.approx(expected)
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 5))))
@@ -76,7 +83,9 @@ def test_prediction_events_by_hand(corpus):
     assert events["time_in_warning"] == pytest.approx(3 * 35 / 60 / 20)
     rate = events["false_alarms_per_hour"]
     assert events["poisson_p_value"] == pytest.approx(1 - np.exp(-rate))
-    assert events["p_value"] == pytest.approx(1 - (1 - rate / 2) ** 2, rel=1e-3)
+    assert events["p_value"] == pytest.approx(
+        stats.fisher_exact([[1, 1], [1, 12]], "greater").pvalue
+    )
 
 
 def test_always_warning_is_no_better_than_chance(corpus):

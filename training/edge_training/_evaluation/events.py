@@ -1,7 +1,7 @@
 """Alarms against seizures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,6 @@ class Outcome:
     onset: float
     alarm: float | None
     """The first alarm that counts for this seizure."""
-    chance: float
-    """Of such an alarm from a random predictor with as many false alarms."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,7 @@ class Events:
     false_alarms: tuple[float, ...]
     hours: float
     """The denominator of the false-alarm rate."""
+    luck: tuple[statistics.Luck, ...]
     other_alarms: tuple[float, ...] = ()
     """Prediction: followed by no scored seizure, but too near one to be in interictal time."""
     tested_seconds: float = 0.0
@@ -48,36 +47,43 @@ def score_events(corpus: Corpus, folds: Sequence[Decisions]) -> Events:
         return _detection(corpus, alarms, tested, len(times) * corpus.input.step_seconds / 3600)
     watched = corpus.negative.holds(times - corpus.input.window_seconds, times).sum()
     hours = float(watched * corpus.input.step_seconds / 3600)
-    return _prediction(corpus, [time for time, _ in alarms], tested, hours)
+    return _prediction(corpus, folds, [time for time, _ in alarms], tested, hours)
 
 
-def _cautious_rate(false_alarms: int, hours: float) -> float:
-    """No false alarm in a few hours does not show a rate of zero, at which any hit is proof."""
-    return max(1, false_alarms) / hours if hours else float("inf")
+def _triggered_periods(corpus: Corpus, folds: Sequence[Decisions]) -> tuple[int, int]:
+    """Cuts interictal time into occurrence periods: how many reach k of n, and out of how many.
+
+    The refractory period is left out. It hides interictal triggers, but seldom a preictal one.
+    """
+    recipe, flags = corpus.input, []
+    for fold in folds:
+        unmuted = replace(fold, policy=replace(fold.policy, refractory_seconds=0))
+        reached = np.isin(fold.times, [time for time, _ in unmuted.alarms(recipe)])
+        flags.append(reached[corpus.negative.holds(fold.times - recipe.window_seconds, fold.times)])
+    every = np.concatenate(flags)
+    count = int(len(every) * recipe.step_seconds / (60 * corpus.labels.occurrence_minutes))
+    return sum(bool(period.any()) for period in np.array_split(every, count or 1)), count
 
 
-def _prediction(corpus: Corpus, alarms: list[float], tested: Intervals, hours: float) -> Events:
+def _prediction(
+    corpus: Corpus, folds: Sequence[Decisions], alarms: list[float], tested: Intervals, hours: float
+) -> Events:
     horizon, period = 60 * corpus.labels.horizon_minutes, 60 * corpus.labels.occurrence_minutes
     interictal = corpus.negative & tested
     false = [t for t in alarms if corpus.negative.holds(t - corpus.input.window_seconds, t)]
     warning = Intervals((t, t + horizon + period) for t in alarms)
-    # The refractory period caps the rate, so a model that always warns needs the second term.
-    expecting = Intervals((t + horizon, t + horizon + period) for t in false) & interictal
-    chance = max(
-        statistics.chance_of_alarm(_cautious_rate(len(false), hours), period),
-        expecting.seconds / (interictal.seconds or 1),
-    )
     outcomes, accounted = [], set(false)
     for seizure in corpus.scored_seizures:
         due = between(seizure.onset - horizon - period, seizure.onset - horizon)
         if due & tested & corpus.positive:
             timely = [t for t in alarms if due.holds(t, t)]
             accounted.update(timely)
-            outcomes.append(Outcome(seizure.onset, min(timely, default=None), chance))
+            outcomes.append(Outcome(seizure.onset, min(timely, default=None)))
     return Events(
         outcomes=tuple(outcomes),
         false_alarms=tuple(false),
         hours=hours,
+        luck=(statistics.hits_like_interictal(len(outcomes), *_triggered_periods(corpus, folds)),),
         other_alarms=tuple(t for t in alarms if t not in accounted),
         tested_seconds=tested.seconds,
         warning_seconds=(warning & tested).seconds,
@@ -110,19 +116,18 @@ def _detection(
         pairs = zip(reference, firsts, strict=True)
         found += [(span, first) for span, first in pairs if tested & between(span[0], span[1] + 1)]
         false += [start for start, _ in unmatched]
-    rate, slack = _cautious_rate(len(false), hours), szcore.BEFORE_SECONDS + szcore.AFTER_SECONDS
+    # No false alarm in a few hours does not show a rate of zero, at which any hit is proof.
+    rate = max(1, len(false)) / hours if hours else float("inf")
+    slack = szcore.BEFORE_SECONDS + szcore.AFTER_SECONDS
     # Merging caps the rate, so a model that always alarms needs the second term.
     sounding = (Intervals(szcore.regularise(alarms)) & corpus.negative).seconds
     share = sounding / ((corpus.negative & tested).seconds or 1)
-    outcomes = (
-        Outcome(
-            start,
-            first,
-            min(1.0, max(statistics.chance_of_alarm(rate, stop - start + slack), share)),
-        )
-        for (start, stop), first in found
+    chances = (
+        min(1.0, max(statistics.chance_of_alarm(rate, stop - start + slack), share))
+        for (start, stop), _ in found
     )
-    return Events(tuple(outcomes), tuple(false), hours)
+    outcomes = tuple(Outcome(start, first) for (start, _), first in found)
+    return Events(outcomes, tuple(false), hours, tuple(statistics.random_hits(chances)))
 
 
 def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
@@ -142,7 +147,7 @@ def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
         else "hours with decisions",
         "false_alarms_per_hour": statistics.ratio(false, hours),
         "false_alarms_per_hour_ci95": statistics.rate_interval(false, hours),
-        "p_value": statistics.p_value(hits, (o.chance for o in outcomes))
+        "p_value": statistics.p_value(hits, (part for events in subjects for part in events.luck))
         if outcomes and hours
         else None,
     }
@@ -155,7 +160,11 @@ def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
     poisson = statistics.chance_of_alarm(false / (hours or 1), subjects[0].occurrence_seconds)
     return {
         **figures,
-        "poisson_p_value": statistics.p_value(hits, [poisson] * len(outcomes)) if hours else None,
+        "poisson_p_value": statistics.p_value(
+            hits, statistics.random_hits([poisson] * len(outcomes))
+        )
+        if hours
+        else None,
         "warning_minutes": [-delay / 60 for delay in delays],
         "other_alarms": sum(len(events.other_alarms) for events in subjects),
         "time_in_warning": statistics.ratio(

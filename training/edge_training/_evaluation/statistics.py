@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv, gammaincinv
+from scipy.special import betaincinv, betaln, gammaincinv
+
+Luck = tuple[float, ...]
+"""The probability of 0, 1, 2, … hits by chance."""
 
 
 def roc(labels: NDArray[np.bool_], scores: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
@@ -48,9 +51,26 @@ def chance_of_alarm(alarms_per_hour: float, seconds: float) -> float:
     return -math.expm1(-alarms_per_hour * seconds / 3600)
 
 
-def p_value(hits: int, chances: Iterable[float]) -> float:
-    """Of `hits` or more by luck, given each seizure's chance; B2-ViT's Eq. 15 if all equal."""
+def random_hits(chances: Iterable[float]) -> list[Luck]:
+    """Each seizure is hit with its own known chance; if all are equal, B2-ViT's Eq. 15."""
+    return [(1 - chance, chance) for chance in chances]
+
+
+def hits_like_interictal(seizures: int, triggered: int, periods: int) -> Luck:
+    """If preictal periods are no different from interictal ones, of which some raise an alarm.
+
+    The tail of this beta-binomial distribution is Fisher's exact test.
+    """
+    if triggered >= periods:
+        return (0.0,) * seizures + (1.0,)
+    hits, a, b = np.arange(seizures + 1), triggered + 1, periods - triggered
+    ways = -np.log(seizures + 1) - betaln(hits + 1, seizures - hits + 1)
+    return tuple(np.exp(ways + betaln(hits + a, seizures - hits + b) - betaln(a, b)).tolist())
+
+
+def p_value(hits: int, parts: Iterable[Luck]) -> float:
+    """Of `hits` or more in all, from independent parts."""
     distribution = np.ones(1)
-    for chance in chances:
-        distribution = np.convolve(distribution, [1 - chance, chance])
+    for part in parts:
+        distribution = np.convolve(distribution, part)
     return min(1.0, float(distribution[hits:].sum()))
