@@ -15,6 +15,7 @@ bool gather(const float *const *channels, int columns, int count, float *rows, i
             Vec tile[kLanes];
             for (int i = 0; i < kLanes; ++i) {
                 tile[i] = load(channels[c + i] + t);
+                __builtin_prefetch(channels[c + i] + t + 32);
                 present &= absolute(tile[i]) <= kMaxMicrovolts;
             }
             transpose(tile);
@@ -85,12 +86,15 @@ inline void butterfly(Complex a, Complex b, Complex c, Complex d, Complex *out, 
     out[3 * span] = {difference.re - odd_difference.im, difference.im + odd_difference.re};
 }
 
-// Decimation in time, from transforms of length 4 up to `size`.
-void finish_fft(const Turn *turns, int size, Complex *z) {
+// Decimation in time, from transforms of length 4. Returns their length: `size` or half of it.
+int join_by_fours(const Turn *turns, int size, Complex *z) {
     int span = 4;
     for (; 4 * span <= size; span *= 4) {
         const int unit = size / (2 * span);
-        for (int j = 0; j < span; ++j) {
+        for (Complex *p = z; p < z + size; p += 4 * span) {
+            butterfly(p[0], p[span], p[2 * span], p[3 * span], p, span);
+        }
+        for (int j = 1; j < span; ++j) {
             const Turn once = turns[j * unit], twice = turns[2 * j * unit], thrice = turns[3 * j * unit];
             for (Complex *p = z + j; p < z + size; p += 4 * span) {
                 butterfly(p[0], rotate(p[span], twice), rotate(p[2 * span], once),
@@ -98,10 +102,29 @@ void finish_fft(const Turn *turns, int size, Complex *z) {
             }
         }
     }
-    for (int j = 0; span < size && j < span; ++j) {
-        const Complex a = z[j], b = rotate(z[j + span], turns[2 * j]);
-        z[j] = a + b;
-        z[j + span] = a - b;
+    return span;
+}
+
+// The powers of bins k and size - k of the real signal, from those points of the complex one.
+inline void unpack(Complex a, Complex mirror, const Turn *turns, int k, int size, Vec *power) {
+    const Complex even = {a.re + mirror.re, a.im - mirror.im};
+    const Complex odd = rotate({a.im + mirror.im, mirror.re - a.re}, turns[k]);
+    power[k] = floored_power(even + odd);
+    power[size - k] = floored_power(even - odd);
+}
+
+// Joins two halves on the way, which saves a pass over memory.
+void unpack_halves(const Turn *turns, int size, const Complex *z, Vec *power) {
+    const int half = size / 2;
+    const Complex sum = z[0] + z[half], difference = z[0] - z[half];
+    unpack(sum, sum, turns, 0, size, power);
+    unpack(difference, difference, turns, half, size, power);
+    for (int k = 1; k <= half / 2; ++k) {
+        const int m = half - k;
+        const Complex a = z[k], b = rotate(z[half + k], turns[2 * k]);
+        const Complex c = z[m], d = rotate(z[half + m], turns[2 * m]);
+        unpack(a + b, c - d, turns, k, size, power);
+        unpack(c + d, a - b, turns, m, size, power);
     }
 }
 
@@ -137,15 +160,12 @@ void log_spectrum(const FftPlan &shared, const float *rows, int stride, int chan
         for (int i = 0; i < size; i += 4) {
             butterfly(point(i), point(i + 1), point(i + 2), point(i + 3), z + i, 1);
         }
-        finish_fft(plan.turns, size, z);
-
-        for (int k = 0; k <= size / 2; ++k) {
-            const Complex a = z[k], mirror = z[(size - k) & (size - 1)];
-            const Complex even = {a.re + mirror.re, a.im - mirror.im};
-            const Complex odd = rotate({a.im + mirror.im, mirror.re - a.re}, plan.turns[k]);
-            power[k] = floored_power(even + odd);
-            power[size - k] = floored_power(even - odd);
+        if (join_by_fours(plan.turns, size, z) < size) {
+            unpack_halves(plan.turns, size, z, power);
+        } else {
+            for (int k = 0; k <= size / 2; ++k) unpack(z[k], z[-k & (size - 1)], plan.turns, k, size, power);
         }
+#pragma GCC unroll 4
         for (int i = 0; i < plan.bin_count; ++i) {
             store(out + i * channels + c, half_log(power[plan.bins[i]]));
         }

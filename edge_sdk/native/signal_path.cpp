@@ -174,7 +174,8 @@ unsigned SignalPath::finish_frame() {
 void SignalPath::store_frame(int64_t oldest_input) {
     // The slot after this one must be one that is written again before a window reads it.
     const int64_t length = config_.window_frames;
-    const int64_t slot = overlapping() ? window_slot() + length : std::min(frames_ % config_.step_frames, length);
+    const int64_t slot =
+        overlapping() ? window_slot() + length : std::min(frames_ % config_.step_frames, length);
     float *frame = &ring_[slot * frame_size_];
     front_end_->compute(pending_.data(), frame);
 

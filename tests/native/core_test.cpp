@@ -152,6 +152,7 @@ int main(int argc, char **argv) {
     spectrum_matches_the_dft(9, 400, 512);
     spectrum_matches_the_dft(3, 4, 8);
     spectrum_matches_the_dft(2, 16, 16);
+    spectrum_matches_the_dft(2, 30, 32);
     fuzzy_entropy_matches_its_definition();
     resampling_keeps_a_tone_and_drops_its_alias();
     for (int front_end : {EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW}) {
