@@ -109,6 +109,8 @@ def _column(result: dict[str, Any]) -> dict[str, str]:
 
 def _table(results: list[dict[str, Any]]) -> list[str]:
     columns = [_column(result) for result in results]
+    if len({column[""] for column in columns}) < len({result["bundle"] for result in results}):
+        columns = [c | {"": result["bundle"]} for c, result in zip(columns, results, strict=True)]
     width = 2 + max(len(cell) for column in columns for cell in column.values())
     titles = dict.fromkeys(title for column in columns for title in column)
     return [

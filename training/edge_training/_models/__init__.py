@@ -96,5 +96,8 @@ def model_names() -> list[str]:
 
 def find_model(name: str) -> ModelEntry:
     if name not in (names := model_names()):
-        raise EdgeError(f"There is no model {name!r}. Choose from {listed(names, 40)}.")
+        raise EdgeError(
+            f"There is no model {name!r}. Choose from {listed(names, 40)}, or name the module "
+            "that registers it in EDGE_SDK_MODELS."
+        )
     return _registry[name]
