@@ -1,8 +1,10 @@
 """Builds frozen dataclasses from JSON or TOML, checking every value's type."""
 
 import dataclasses
+import json
 import math
 import types
+from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from edge_sdk._errors import EdgeError, listed
@@ -12,6 +14,20 @@ T = TypeVar("T")
 
 def build(kind: type[T], value: object, where: str = "") -> T:
     return _convert(kind, value, where)
+
+
+def build_stored(
+    kind: type[T], path: Path, content: bytes, what: str, format: str, version: int
+) -> T:
+    """From the content of a JSON file that states its format and version."""
+    try:
+        document = dict(json.loads(content))
+        require(document.pop("format", None) == format, f"It is not {what}.")
+        found = document.pop("version", None)
+        require(found == version, f"It has format version {found}; upgrade seizure-edge-sdk.")
+        return build(kind, document)
+    except (ValueError, TypeError) as error:
+        raise EdgeError(f"Cannot read {path}. {error}") from None
 
 
 def _convert(kind: Any, value: Any, where: str) -> Any:

@@ -73,8 +73,8 @@ class DeviceFolder:
 
     def confirm(self, digest: str) -> None:
         with self._changing() as state:
-            if state.active and state.active.sha256 == digest and not state.active.confirmed:
-                active = replace(state.active, confirmed=True, trial_starts=0)
+            if slot := state.on_trial(digest):
+                active = replace(slot, confirmed=True, trial_starts=0)
                 counter = max(state.security_counter, active.security_counter)
                 write_state(self.path, replace(state, active=active, security_counter=counter))
 
@@ -96,11 +96,9 @@ class DeviceFolder:
 
     def count_trial_start(self, digest: str, change: int) -> None:
         with self._changing() as state:
-            if state.active and state.active.sha256 == digest and not state.active.confirmed:
-                starts = max(0, state.active.trial_starts + change)
-                write_state(
-                    self.path, replace(state, active=replace(state.active, trial_starts=starts))
-                )
+            if slot := state.on_trial(digest):
+                active = replace(slot, trial_starts=max(0, slot.trial_starts + change))
+                write_state(self.path, replace(state, active=active))
 
     def trust(self, key: str) -> None:
         with self._changing() as state:

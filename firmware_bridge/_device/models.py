@@ -58,9 +58,9 @@ class ModelSupply:
                     self._log("model_error", reason=complaint)
 
     def _confirm(self, state: State) -> None:
-        if state.active and not state.active.confirmed and state.active.sha256 == self.healthy:
-            self._device.confirm(state.active.sha256)
-            self._log("model_confirmed", sha256=state.active.sha256)
+        if slot := state.on_trial(self.healthy):
+            self._device.confirm(slot.sha256)
+            self._log("model_confirmed", sha256=slot.sha256)
 
     def _load_active(self, state: State) -> Loaded:
         active, previous = state.active, state.previous

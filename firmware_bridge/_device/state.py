@@ -1,15 +1,15 @@
 """The one file that says what a device trusts and runs. Replacing it is the atomic switch."""
 
-import json
 import re
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
 from edge_sdk._atomic import write_json
 from edge_sdk._errors import EdgeError
 from edge_sdk._manifest import check_subject_id
-from edge_sdk._schema import build, require
+from edge_sdk._schema import build_stored, require
 
 FORMAT, VERSION, FILE = "seizure-edge-device", 1, "device.json"
 
@@ -44,19 +44,22 @@ class State:
     def __post_init__(self) -> None:
         check_subject_id(self.subject_id)
 
+    def on_trial(self, digest: str | None) -> Slot | None:
+        """The active slot, if it holds that bundle and is not yet confirmed."""
+        active = self.active
+        return active if active and active.sha256 == digest and not active.confirmed else None
+
 
 def read_state(folder: Path) -> State:
     path = folder / FILE
     if not path.is_file():
         raise EdgeError(f"{folder} is not a device. Run `edge-sdk device init` on it first.")
-    try:
-        document = dict(json.loads(path.read_bytes()))
-        require(document.pop("format", None) == FORMAT, "It is not a device's state.")
-        version = document.pop("version", None)
-        require(version == VERSION, f"It has format version {version}; upgrade seizure-edge-sdk.")
-        return build(State, document)
-    except (ValueError, TypeError) as error:
-        raise EdgeError(f"Cannot read {path}. {error}") from None
+    return _parse(path, path.read_bytes())
+
+
+@lru_cache(1)  # the service looks ten times a second, and the file seldom changes
+def _parse(path: Path, content: bytes) -> State:
+    return build_stored(State, path, content, "a device's state", FORMAT, VERSION)
 
 
 def write_state(folder: Path, state: State) -> None:

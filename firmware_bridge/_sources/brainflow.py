@@ -59,16 +59,12 @@ class BrainFlowSource(LiveSource):
     def __init__(self, board: str, labels: str = "", timeout: str = "2", **options: str) -> None:
         super().__init__(f"brainflow:{board}", timeout)
         parameters, layout = BrainFlowInputParams(), _board(options.get("master_board", board))
-        for key, value in options.items():
-            setattr(
-                parameters,
-                key,
-                layout.value
-                if key == "master_board"
-                else int(positive(key, value))
-                if key == "ip_port"
-                else value,
-            )
+        for key in options.keys() & _TEXT_PARAMETERS:
+            setattr(parameters, key, options[key])
+        if "master_board" in options:
+            parameters.master_board = layout.value
+        if "ip_port" in options:
+            parameters.ip_port = int(positive("ip_port", options["ip_port"]))
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # it finds its library through pkg_resources

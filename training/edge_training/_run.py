@@ -1,7 +1,6 @@
 """A trained model as a folder. docs/training.md specifies it."""
 
 import hashlib
-import json
 import math
 import os
 from dataclasses import asdict, dataclass
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 from edge_sdk._atomic import write_atomically, write_json
 from edge_sdk._errors import EdgeError
 from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._schema import build, require
+from edge_sdk._schema import build_stored
 from edge_training._fit import Classes
 from edge_training._network import Network
 from edge_training._recipe import Recipe
@@ -98,14 +97,8 @@ def load_run(source: str | os.PathLike[str]) -> Run:
     folder = Path(source)
     if not (folder / INDEX).is_file():
         raise EdgeError(f"{folder} is not a run: it has no {INDEX}. Give the --out of `train`.")
-    try:
-        document = dict(json.loads((folder / INDEX).read_bytes()))
-        require(document.pop("format", None) == FORMAT, "It is not a run's index.")
-        version = document.pop("version", None)
-        require(version == VERSION, f"It has format version {version}; upgrade seizure-edge-sdk.")
-        index = build(_Index, document)
-    except (ValueError, TypeError) as error:
-        raise EdgeError(f"Cannot read {folder / INDEX}. {error}") from None
+    content = (folder / INDEX).read_bytes()
+    index = build_stored(_Index, folder / INDEX, content, "a run's index", FORMAT, VERSION)
 
     def read(role: str) -> bytes:
         path = _file(folder, role, index.files.get(role, ""))
