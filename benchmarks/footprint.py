@@ -118,8 +118,7 @@ def rows(chbmit: Path | None) -> Iterator[list[str]]:
     ]
 
     days = python("-c", SOAK, bundle)
-    per_three_days = np.diff([0, *(days[str(day)][0] for day in range(3, 31, 3))])
-    ratio = per_three_days.sum() / per_three_days[0]
+    ratio = days["30"][0] / days["3"][0]
     yield [
         "Streaming 30 days over 3; every event time exact",
         against(ratio, "{:.1f}×", most=10),

@@ -29,14 +29,14 @@ def native(recipe: InputRecipe) -> peers.Function:
 
 
 def row(
-    title: str, recipe: InputRecipe, others: dict[str, peers.Function], target: int
+    title: str, recipe: InputRecipe, others: dict[str, peers.Function], target: int, rounds: int
 ) -> list[str]:
     x = np.random.default_rng(0).normal(0, 30, (22, recipe.window_samples)).astype(np.float32)
     functions = {"ours": native(recipe), **others}
     ours = functions["ours"](x).copy()
     for other in others.values():
         assert np.isclose(other(x), ours, 1e-3, 0.01)[..., 1:].mean() > 0.99
-    ms = interleaved_ms({n: partial(f, x) for n, f in functions.items()}, 1000 // target**2 * 10)
+    ms = interleaved_ms({n: partial(f, x) for n, f in functions.items()}, rounds)
     speed_up = min(ms[name] for name in others) / ms["ours"]
     theirs = ", ".join(f"{name} {ms[name]:.2f}" for name in others)
     return [title, f"{ms['ours']:.2f}", theirs, against(speed_up, "{:.1f}×", target), f"{target}×"]
@@ -54,7 +54,13 @@ if __name__ == "__main__":
     table(
         ["22 channels at 256 Hz", "Ours, ms", "Others, ms", "Speed-up", "Target"],
         [
-            row("Spectrogram of 30 s", spectrogram, stfts, 6),
-            row("Six statistics of 4 s", statistics, {"NumPy": peers.numpy_statistics}, 15),
+            row("Spectrogram of 30 s", spectrogram, stfts, 6, rounds=270),
+            row(
+                "Six statistics of 4 s",
+                statistics,
+                {"NumPy": peers.numpy_statistics},
+                15,
+                rounds=40,
+            ),
         ],
     )
