@@ -19,15 +19,15 @@ from typing import Any
 import numpy as np
 import onnx
 
-from edge_sdk._bundle import read_bundle
-from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._bundle import InputRecipe, read_bundle
 from front_end import native
 from measuring import against, interleaved_ms, print_hardware, table, timed
 from specimens import specimen
 
 SOAK = """
 import json, sys, time, numpy
-from edge_sdk import Decision, Monitor
+from edge_sdk import Decision
+from edge_sdk import Monitor
 from edge_sdk._bench.worker import peak_memory_mb
 monitor, count, marks = Monitor.load(sys.argv[1]), 0, {}
 minute = numpy.random.default_rng(0).normal(0, 30, (22, 256 * 60)).astype("f")
@@ -45,9 +45,9 @@ FEATURES = """
 import dataclasses, json, sys, time, numpy
 from edge_sdk._bench.worker import peak_memory_mb
 from edge_training._datasets import open_dataset
-from edge_training._features import features_of
-from edge_training._settings import resolve_recipe
-from edge_training._train import corpora_for
+from edge_training._corpus import features_of
+from edge_training._fitting import resolve_recipe
+from edge_training._fitting import corpora_for
 dataset = open_dataset(sys.argv[1], ["chb04"])
 (corpus,) = corpora_for(dataset, resolve_recipe(dataset, "edge", {}))
 start, hours, marks = time.process_time(), 0, []

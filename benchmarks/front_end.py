@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 import peers
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._signal_path import WINDOW, open_path
+from edge_sdk._bundle import InputRecipe
+from edge_sdk._runtime import WINDOW, open_path
 from measuring import against, interleaved_ms, print_hardware, table
 
 CHANNELS = tuple(f"E{i}" for i in range(22))

@@ -9,11 +9,11 @@ import numpy as np
 import torch
 
 import peers
-from edge_export._prepare import prepare, watch_layers
+from edge_export._quantize import prepare, watch_layers
 from edge_sdk import Decision, Monitor, read_recording
 from edge_sdk._bench.timing import CHUNK_SAMPLES
-from edge_sdk._inference import to_probability
-from edge_training._run import load_run
+from edge_sdk._runtime import to_probability
+from edge_training._fitting import load_run
 from measuring import against, interleaved_ms, print_hardware, table
 from specimens import paper_specimens, recordings, specimen
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_sdk._bench.sensors import hardware
+from edge_sdk._bench import hardware
 
 SCRATCH = Path(__file__).parents[1] / "build" / "benchmarks"
 

@@ -12,10 +12,10 @@ from onnxruntime import quantization
 from scipy import signal, stats
 from torch import Tensor, nn
 
-from edge_export._prepare import prepare
+from edge_export._quantize import prepare
 from edge_sdk._backends.cpu import session_options
-from edge_sdk._input_recipe import InputRecipe
-from edge_training._network import Network
+from edge_sdk._bundle import InputRecipe
+from edge_training._fitting import Network
 
 Function = Callable[[np.ndarray], np.ndarray]
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from edge_sdk import Monitor
 from edge_sdk._bundle import read_bundle
-from edge_training._run import load_run
+from edge_training._fitting import load_run
 from measuring import against, interleaved_ms, print_hardware, table
 from specimens import paper_specimens
 

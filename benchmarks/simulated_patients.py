@@ -11,13 +11,11 @@ import numpy as np
 import torch
 
 from edge_training import evaluate, simulate
+from edge_training._corpus import windows_in
 from edge_training._datasets import open_dataset
-from edge_training._evaluation.statistics import auc
-from edge_training._fit import fit_windows
-from edge_training._network import probabilities
-from edge_training._settings import resolve_recipe
-from edge_training._train import corpora_for
-from edge_training._windows import windows_in
+from edge_training._fitting import corpora_for, probabilities, resolve_recipe
+from edge_training._fitting.descent import fit_windows
+from edge_training._scoring import auc
 from measuring import SCRATCH, against, table
 
 FOLDER = SCRATCH / "simulated"

@@ -1,10 +1,8 @@
 """What a device runs: recordings in, seizure alarms out. A research SDK, not a medical device."""
 
-from edge_sdk._errors import DataWarning, EdgeError
-from edge_sdk._events import Alarm, Decision, Event, SignalLost, SignalRestored
-from edge_sdk._monitor import Monitor
-from edge_sdk._reading import read_recording
-from edge_sdk._recording import Annotation, Recording, Seizure
+from edge_sdk._base import DataWarning, EdgeError
+from edge_sdk._recordings import Annotation, Recording, Seizure, read_recording
+from edge_sdk._runtime import Alarm, Decision, Event, Monitor, SignalLost, SignalRestored
 
 __all__ = [
     "Alarm",

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from importlib.metadata import entry_points, version
 from typing import NoReturn
 
-from edge_sdk._errors import DataWarning, EdgeError
+from edge_sdk._base import DataWarning, EdgeError
 
 _EXTRAS = {
     **dict.fromkeys(

@@ -5,9 +5,9 @@ import shutil
 import sys
 
 from edge_sdk import Alarm, Decision, Event, SignalLost
+from edge_sdk._base import listed
 from edge_sdk._cli import printable
-from edge_sdk._errors import listed
-from edge_sdk._events import event_json
+from edge_sdk._runtime import event_json
 
 _ERASE_LINE = "\r\x1b[K"
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from edge_sdk import Decision, EdgeError, Event
-from edge_sdk._edf_header import SIGNAL_FIELD_WIDTHS
-from edge_sdk._errors import warn
-from edge_sdk._events import event_json
-from firmware_bridge._sources.source import Chunk, Gap, length
+from edge_sdk._base import warn
+from edge_sdk._recordings import SIGNAL_FIELD_WIDTHS
+from edge_sdk._runtime import event_json
+from firmware_bridge._sources import Chunk, Gap, length
 
 _ANNOTATION_BYTES = 240
 _MOST_MISSING_SHARE = 0.1

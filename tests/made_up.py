@@ -9,14 +9,11 @@ import edfio
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from edge_export._self_test_cases import self_test_cases
-from edge_sdk._alarm import AlarmPolicy
-from edge_sdk._backends.cpu import CpuRunner
-from edge_sdk._bundle import SELF_TEST, Bundle
-from edge_sdk._inference import make_inference
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._manifest import TARGETS, Manifest
-from edge_sdk._self_test import probabilities
+from edge_export._gate import self_test_cases
+from edge_sdk._backends import CpuRunner
+from edge_sdk._bundle import SELF_TEST, TARGETS, AlarmPolicy, Bundle, InputRecipe, Manifest
+from edge_sdk._runtime import make_inference
+from edge_sdk._runtime import self_test_probabilities as probabilities
 
 CHANNELS = ("F7-T7", "F8-T8", "T7-P7", "T8-P8")
 RECIPE = InputRecipe(CHANNELS, 256.0, "spectrogram", 256, 128, 7, 2)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from edge_sdk import Seizure
 from edge_training._corpus import label_subjects
-from edge_training._datasets.dataset import Dataset, Entry, Subject
+from edge_training._datasets import Dataset, Entry, Subject
 from edge_training._recipe import LabelSettings
 from made_up import CHANNELS, RECIPE
 

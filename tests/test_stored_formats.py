@@ -12,9 +12,9 @@ import pytest
 
 from edge_export import export
 from edge_sdk import Decision, Monitor
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._schema import build
-from edge_training._network import Network
+from edge_sdk._base import build
+from edge_sdk._bundle import InputRecipe
+from edge_training._fitting import Network
 from edge_training._recipe import Recipe
 from made_up import of_kind, times_of
 

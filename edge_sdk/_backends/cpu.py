@@ -3,8 +3,8 @@
 import numpy as np
 import onnxruntime
 
-from edge_sdk._errors import EdgeError
-from edge_sdk._recording import Samples
+from edge_sdk._base import EdgeError
+from edge_sdk._recordings import Samples
 
 
 def session_options(optimise: bool = True) -> onnxruntime.SessionOptions:

@@ -6,8 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._atomic import write_atomically
-from edge_sdk._errors import EdgeError
+from edge_sdk._base import EdgeError, write_atomically
 
 _DIGEST_BYTES = 32
 

@@ -12,9 +12,8 @@ import tensorrt as trt
 from cuda.bindings import runtime as cudart
 
 from edge_sdk._backends.engine import cached_engine, logger
-from edge_sdk._cache import cache_folder
-from edge_sdk._errors import EdgeError
-from edge_sdk._recording import Samples
+from edge_sdk._base import EdgeError, cache_folder
+from edge_sdk._recordings import Samples
 
 
 def obstacle() -> str | None:

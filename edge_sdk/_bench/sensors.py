@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import _native
+from edge_sdk._native import instruction_set
 
 _INTERVAL_SECONDS = 0.2
 
@@ -25,7 +25,7 @@ def _text(path: Path) -> str:
 def hardware(sysfs: Path) -> str:
     cpu = re.search(r"model name\s*: (.*)", _text(Path("/proc/cpuinfo")))
     name = _text(sysfs / "firmware/devicetree/base/model") or (cpu[1] if cpu else "unknown")
-    return f"{name}, {platform.machine()}, {_native.instruction_set()}"
+    return f"{name}, {platform.machine()}, {instruction_set()}"
 
 
 class Sensors:

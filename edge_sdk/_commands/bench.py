@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk._backends import add_backend_option
-from edge_sdk._bench.sensors import Sensors, hardware
+from edge_sdk._base import EdgeError, require
+from edge_sdk._bench import Sensors, hardware
 from edge_sdk._cli import add_json_option, print_result
-from edge_sdk._errors import EdgeError
-from edge_sdk._schema import require
 
 SYSFS = Path("/sys")
 

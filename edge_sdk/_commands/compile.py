@@ -4,7 +4,7 @@ import argparse
 import time
 
 from edge_sdk import Monitor
-from edge_sdk._cache import cache_folder
+from edge_sdk._base import cache_folder
 from edge_sdk._cli import add_json_option, print_result
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from edge_export._export import export
 from edge_sdk import Seizure, read_recording
+from edge_sdk._base import require
 from edge_sdk._cli import dispatch
-from edge_sdk._schema import require
 from edge_training import score, simulate, train
 from edge_training._recipe import LabelSettings
 

@@ -9,16 +9,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from edge_export._candidate import Compiler, Graphs, faults
-from edge_export._self_test_cases import self_test_cases
-from edge_sdk import _self_test
-from edge_sdk._bundle import SELF_TEST, Bundle, sha256
-from edge_sdk._errors import EdgeError, listed
-from edge_sdk._manifest import Precision
-from edge_sdk._recording import Samples
-from edge_sdk._schema import require
-from edge_sdk._signature import read_private_key, sign
-from edge_training._run import Run, load_run
+from edge_export._gate import Compiler, Graphs, faults, self_test_cases
+from edge_sdk._base import EdgeError, listed, require
+from edge_sdk._bundle import SELF_TEST, Bundle, Precision, read_private_key, sha256, sign
+from edge_sdk._recordings import Samples
+from edge_sdk._runtime import self_test_probabilities
+from edge_training._fitting import Run, load_run
 
 _FEWEST_WEIGHTS = 65  # in a smaller layer, the conversions cost more than the layer
 _TIMED_RUNS = 30
@@ -110,8 +106,7 @@ def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: A
     manifest = replace(
         manifest,
         self_test={
-            t: _self_test.probabilities(run.input, own.inference, cases)
-            for t, own in graphs.items()
+            t: self_test_probabilities(run.input, own.inference, cases) for t, own in graphs.items()
         },
         # Paths and subject ids stay in the run: a folder is often named after its patient.
         provenance={

@@ -3,7 +3,7 @@
 import argparse
 
 from edge_sdk._cli import add_json_option
-from firmware_bridge._device.targets import Target
+from firmware_bridge._device import Target
 
 TARGET_HELP = "a folder, or ssh://[user@]host[:port]/path"
 

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk import Event, Monitor
-from edge_sdk._errors import warn
-from edge_sdk._schema import require
+from edge_sdk._base import require, warn
 from firmware_bridge._console import JsonLines, LiveLine
 from firmware_bridge._recorder import Recorder
-from firmware_bridge._sources.source import Chunk, Gap, Source, length
+from firmware_bridge._sources import Chunk, Gap, Source, length
 
 
 def add_streaming(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +44,7 @@ def watch(
         listeners: list[Any] = []
         recorder = None
         if args.lsl_markers:
-            from firmware_bridge._sources.lsl import MarkerOutlet
+            from firmware_bridge._sources import MarkerOutlet
 
             listeners.append(MarkerOutlet(args.lsl_markers))
         if args.record:

@@ -3,20 +3,16 @@
 import argparse
 import re
 import sys
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from edge_sdk._backends import add_backend_option
+from edge_sdk._base import listed, require
 from edge_sdk._cli import comma_list, print_result
-from edge_sdk._errors import listed
-from edge_sdk._schema import require
 from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options, target_of
 from firmware_bridge._commands._streaming import add_streaming, watch
-from firmware_bridge._device.folder import DeviceFolder
-from firmware_bridge._device.operations import answer
-from firmware_bridge._device.service import Service
-from firmware_bridge._keys import read_public_key
+from firmware_bridge._device import DeviceFolder, answer, read_public_key
+from firmware_bridge._service import Service, unit_file
 from firmware_bridge._sources import open_source
 
 _MANAGING = {
@@ -63,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
         ):
             watch(args, source, service.handover.monitor, service.events)
     elif args.action == "unit":
-        print(files("firmware_bridge._device").joinpath("edge-sdk.service").read_text(), end="")
+        print(unit_file(), end="")
     elif args.action == "agent":
         print(answer(sys.stdin.buffer))
     else:

@@ -4,9 +4,9 @@ import argparse
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from edge_sdk._base import EdgeError
 from edge_sdk._bundle import parse_bundle, read_bundle_bytes
 from edge_sdk._cli import print_result
-from edge_sdk._errors import EdgeError
 from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options, target_of
 
 _AT_ONCE = 8

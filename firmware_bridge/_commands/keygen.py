@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from firmware_bridge._keys import generate_key
+    from firmware_bridge._device import generate_key
 
     key = generate_key(args.out)
     text = f"Wrote key {key[:16]}. Keep {args.out} private; devices get {args.out}.pub."

@@ -6,8 +6,7 @@ from functools import partial
 from edge_sdk import Monitor
 from edge_sdk._backends import add_backend_option
 from firmware_bridge._commands._streaming import add_streaming, watch
-from firmware_bridge._sources import open_source
-from firmware_bridge._sources.source import events_of
+from firmware_bridge._sources import events_of, open_source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

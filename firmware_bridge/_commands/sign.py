@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_sdk._signature import read_private_key, sign, signer
+    from edge_sdk._bundle import read_private_key, sign, signer
 
     bundle = read_bundle(args.bundle)
     signer(bundle)  # a fresh signature must not cover up an alteration

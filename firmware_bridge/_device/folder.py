@@ -12,11 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk import EdgeError, Monitor
-from edge_sdk._atomic import sync, write_atomically
-from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, sha256
-from edge_sdk._montage import Montage
-from edge_sdk._schema import build, require
-from edge_sdk._signature import require_trusted
+from edge_sdk._base import build, require, sync, write_atomically
+from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_trusted, sha256
+from edge_sdk._recordings import Montage
 from firmware_bridge._device.state import FILE, Slot, State, read_state, write_state
 
 MAX_TRIAL_STARTS = 3

@@ -10,9 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._atomic import write_json
-from edge_sdk._errors import EdgeError
-from firmware_bridge._device.event_log import now
+from edge_sdk._base import EdgeError, write_json
+from firmware_bridge._device.clock import now
 
 _FILE, _LOCK = "health.json", ".service.lock"
 

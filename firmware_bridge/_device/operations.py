@@ -5,9 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from edge_sdk._base import EdgeError, require
 from edge_sdk._bundle import MAX_BYTES
-from edge_sdk._errors import EdgeError
-from edge_sdk._schema import require
 from firmware_bridge._device.folder import DeviceFolder
 from firmware_bridge._device.health import read_health
 

@@ -6,10 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
-from edge_sdk._atomic import write_json
-from edge_sdk._errors import EdgeError
-from edge_sdk._manifest import check_subject_id
-from edge_sdk._schema import build_stored, require
+from edge_sdk._base import EdgeError, build_stored, require, write_json
+from edge_sdk._bundle import check_subject_id
 
 FORMAT, VERSION, FILE = "seizure-edge-device", 1, "device.json"
 

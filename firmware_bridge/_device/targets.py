@@ -11,9 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
+from edge_sdk._base import EdgeError, require
 from edge_sdk._cli import printable
-from edge_sdk._errors import EdgeError
-from edge_sdk._schema import require
 from firmware_bridge._device.operations import PROTOCOL, REPLY_MARK, perform
 
 _URL = re.compile(

@@ -10,7 +10,7 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError
 from numpy.typing import NDArray
 
-from edge_sdk._errors import EdgeError, listed
+from edge_sdk._base import EdgeError, listed
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 
 # Boards whose packet number is one byte, and how far it moves a sample.

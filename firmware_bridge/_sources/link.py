@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_sdk._edf import decode_int24
-from edge_sdk._errors import EdgeError
+from edge_sdk._base import EdgeError
+from edge_sdk._recordings import decode_int24
 
 VERSION = 1
 DESCRIPTOR, SAMPLES, EVENT, ACK = 1, 2, 3, 4

@@ -7,9 +7,8 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
-from edge_sdk._errors import EdgeError
-from edge_sdk._limits import check_source
-from edge_sdk._recording import Samples
+from edge_sdk._base import EdgeError, check_source
+from edge_sdk._recordings import Samples
 from firmware_bridge._sources.source import Chunk, Gap, Source, length
 
 POLL_SECONDS = 0.05

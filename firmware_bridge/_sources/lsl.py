@@ -10,10 +10,9 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from edge_sdk import Decision, EdgeError, Event
-from edge_sdk._electrodes import is_other_signal
-from edge_sdk._errors import listed, warn
-from edge_sdk._events import event_json
-from edge_sdk._units import microvolts_per
+from edge_sdk._base import listed, warn
+from edge_sdk._recordings import is_other_signal, microvolts_per
+from edge_sdk._runtime import event_json
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 
 _JITTER_SECONDS = 0.25

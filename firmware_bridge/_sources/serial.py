@@ -10,7 +10,7 @@ import numpy as np
 import serial
 
 from edge_sdk import Alarm, EdgeError, Event, SignalLost, SignalRestored
-from edge_sdk._errors import warn
+from edge_sdk._base import warn
 from firmware_bridge._sources import link
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, positive
 

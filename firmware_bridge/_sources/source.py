@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from edge_sdk import Event, Monitor
-from edge_sdk._recording import Samples
+from edge_sdk._recordings import Samples
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ from torch import nn
 
 from edge_export import export
 from edge_export._export import compile_run
-from edge_export._parity import compare
-from edge_export._unrolled import unfused
+from edge_export._gate.parity import compare
+from edge_export._quantize.unrolled import unfused
 from edge_sdk._bundle import read_bundle
 from edge_training import train
-from edge_training._run import load_run, save_run
+from edge_training._fitting import load_run
+from edge_training._fitting.run import save_run
 from made_up import write_clips
 
 

@@ -17,12 +17,10 @@ from edge_sdk._backends import choose
 from edge_sdk._backends.cpu import session_options
 from edge_sdk._backends.engine import build_engine
 from edge_training import train
+from edge_training._corpus import windows_in
 from edge_training._datasets import open_dataset
-from edge_training._models import model_names
-from edge_training._network import probabilities
-from edge_training._run import load_run
-from edge_training._train import corpora_for
-from edge_training._windows import windows_in
+from edge_training._fitting import corpora_for, load_run, probabilities
+from edge_training._models.registry import model_names
 from made_up import noise, of_kind, write_clips, write_edf
 
 runpy.run_path(str(Path(__file__).parents[2] / "examples/own_model.py"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
-from edge_export._lint import lint_for_tensorrt
+from edge_export._lower import lint_for_tensorrt
 from edge_sdk import EdgeError
 from edge_sdk._backends import choose
 from edge_sdk._backends.engine import build_engine, cached_engine

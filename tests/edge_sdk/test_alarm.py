@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge_sdk import EdgeError
-from edge_sdk._alarm import AlarmPolicy
+from edge_sdk._bundle import AlarmPolicy
 from made_up import RECIPE
 
 

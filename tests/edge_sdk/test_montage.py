@@ -1,7 +1,7 @@
 import pytest
 
 from edge_sdk import EdgeError
-from edge_sdk._montage import Montage
+from edge_sdk._recordings import Montage
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._signal_path import WINDOW, open_path
+from edge_sdk._bundle import InputRecipe
+from edge_sdk._runtime import WINDOW, open_path
 from made_up import RECIPE, noise
 
 

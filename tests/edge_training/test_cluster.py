@@ -9,7 +9,7 @@ import distributed
 import pytest
 
 from edge_training import evaluate
-from edge_training._evaluation.executors import ranks_on_hosts
+from edge_training._study.executors import ranks_on_hosts
 from made_up import wait_for, write_clips
 
 SETTINGS = {"model": "streamnet", "training": {"epochs": 6}}

@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from edge_training import _download
+from edge_training._datasets import download as _download
 
 FILES = {"chb01/chb01_01.edf": bytes(range(256)) * 40, "chb02/chb02_01.edf": b"other"}
 SUMS = "".join(f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in FILES.items())

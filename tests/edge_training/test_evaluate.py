@@ -8,11 +8,9 @@ from playwright.sync_api import sync_playwright
 from edge_export import export
 from edge_training import evaluate, score, train
 from edge_training._datasets import open_dataset
-from edge_training._evaluation import executors
-from edge_training._evaluation.study import _plan
-from edge_training._fit import find_device
-from edge_training._settings import resolve_recipe
-from edge_training._train import train_fold
+from edge_training._fitting import find_device, resolve_recipe, train_fold
+from edge_training._study import executors
+from edge_training._study.cross_validation import _plan
 from made_up import noise, write_clips, write_edf
 
 QUICK = {"model": "streamnet", "training": {"epochs": 6}}

@@ -7,12 +7,9 @@ from sklearn.metrics import roc_auc_score
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from edge_sdk._alarm import AlarmPolicy
-from edge_training._evaluation import statistics, szcore
-from edge_training._evaluation.decisions import Decisions
-from edge_training._evaluation.figures import Tally, figures
-from edge_training._evaluation.operating_point import choose_policy
+from edge_sdk._bundle import AlarmPolicy
 from edge_training._intervals import Intervals
+from edge_training._scoring import Decisions, Tally, choose_policy, figures, statistics, szcore
 from made_up_timelines import HOUR, corpora, recording
 
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_sdk import EdgeError
-from edge_training import _splits
 from edge_training._corpus import extent, join
+from edge_training._corpus import splits as _splits
 from edge_training._intervals import Intervals, union
 from made_up_timelines import HOUR, corpora, entry, recording
 

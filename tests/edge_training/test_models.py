@@ -7,13 +7,13 @@ import torch
 from sklearn.linear_model import Ridge
 
 from edge_sdk import EdgeError
-from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._bundle import InputRecipe
+from edge_training._fitting.optimizers import Lion
 from edge_training._models import find_model
 from edge_training._models.arnn import ArnnCell, RecurrentGate
 from edge_training._models.b2_vit import B2Vit, ridge
 from edge_training._models.ms_stfm_pcfwnet import FactorizationMachine
 from edge_training._models.scalp_grid import grid_cells
-from edge_training._optimizers import Lion
 from made_up import RECIPE
 
 PAPER_INPUT = replace(RECIPE, channels=tuple(f"E{i}" for i in range(22)), window_frames=59)

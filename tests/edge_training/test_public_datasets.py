@@ -10,10 +10,8 @@ import pytest
 from scipy.io import savemat
 
 from edge_sdk import EdgeError, Seizure
-from edge_training._datasets import open_dataset
-from edge_training._datasets.dataset import grouped
-from edge_training._settings import resolve_recipe
-from edge_training._train import corpora_for
+from edge_training._datasets import grouped, open_dataset
+from edge_training._fitting import corpora_for, resolve_recipe
 from made_up import noise, write_edf
 
 

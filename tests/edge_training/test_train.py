@@ -7,12 +7,9 @@ import torch
 
 from edge_sdk import EdgeError, read_recording
 from edge_training import channel_attention, simulate, train
+from edge_training._corpus import balanced_windows, features_of, windows_in
 from edge_training._datasets import open_dataset
-from edge_training._features import features_of
-from edge_training._run import load_run
-from edge_training._settings import resolve_recipe
-from edge_training._train import corpora_for
-from edge_training._windows import balanced_windows, windows_in
+from edge_training._fitting import corpora_for, load_run, resolve_recipe
 from made_up import RECIPE, noise, write_clips, write_edf
 
 QUICK = {"model": "streamnet", "training": {"epochs": 2, "windows_per_epoch": 128}}

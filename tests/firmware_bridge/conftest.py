@@ -1,8 +1,7 @@
 import pytest
 
-from edge_sdk._signature import read_private_key, sign
-from firmware_bridge._device.folder import DeviceFolder
-from firmware_bridge._keys import generate_key, read_public_key
+from edge_sdk._bundle import read_private_key, sign
+from firmware_bridge._device import DeviceFolder, generate_key, read_public_key
 from made_up import loudness_bundle
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from edge_sdk import EdgeError
 from edge_sdk._bundle import Bundle, parse_bundle, sha256
-from firmware_bridge._keys import generate_key
+from firmware_bridge._device import generate_key
 from made_up import loudness_bundle
 
 

@@ -64,7 +64,7 @@ def test_other_signals_are_dropped_and_silence_times_out(pylsl):
 
 
 def test_alarms_are_published_as_markers(pylsl):
-    from firmware_bridge._sources.lsl import MarkerOutlet
+    from firmware_bridge._sources import MarkerOutlet
 
     markers = MarkerOutlet("alarms")
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "alarms", timeout=30)[0])

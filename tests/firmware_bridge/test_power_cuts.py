@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from edge_sdk._bundle import sha256
-from firmware_bridge._device.folder import DeviceFolder
+from firmware_bridge._device import DeviceFolder
 
 OPERATIONS = [(Path, "write_bytes"), (os, "fsync"), (os, "replace"), (Path, "unlink")]
 
@@ -151,7 +151,7 @@ CHURN = """
 import sys
 from pathlib import Path
 from edge_sdk._bundle import sha256
-from firmware_bridge._device.folder import DeviceFolder
+from firmware_bridge._device import DeviceFolder
 device, *files = map(Path, sys.argv[1:])
 device = DeviceFolder(device)
 while True:

@@ -9,9 +9,8 @@ import pytest
 from edge_sdk import Alarm, EdgeError, Monitor, SignalLost
 from edge_sdk._bundle import sha256
 from firmware_bridge import Gap, Source
-from firmware_bridge._device import alarm_command, models
-from firmware_bridge._device.event_log import EventLog
-from firmware_bridge._device.service import Service
+from firmware_bridge._service import Service, alarm_command, models
+from firmware_bridge._service.event_log import EventLog
 from made_up import CHANNELS, noise, of_kind, times_of, wait_for
 
 

@@ -1,30 +1,21 @@
 """Datasets, training and evaluation. Needs the `train` extra."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from edge_sdk._base import lazy_names
 
 if TYPE_CHECKING:
-    from edge_training._evaluation.scoring import score
-    from edge_training._evaluation.study import evaluate
-    from edge_training._explain import channel_attention
+    from edge_training._fitting import channel_attention, train
     from edge_training._models import register_model
     from edge_training._simulator import simulate
-    from edge_training._train import train
+    from edge_training._study import evaluate, score
+else:  # so that `inspect` and help work without PyTorch
+    __getattr__ = lazy_names(
+        __name__,
+        _fitting=["channel_attention", "train"],
+        _models=["register_model"],
+        _simulator=["simulate"],
+        _study=["evaluate", "score"],
+    )
 
 __all__ = ["channel_attention", "evaluate", "register_model", "score", "simulate", "train"]
-
-_MODULES = {
-    "channel_attention": "_explain",
-    "evaluate": "_evaluation.study",
-    "register_model": "_models",
-    "score": "_evaluation.scoring",
-    "simulate": "_simulator",
-    "train": "_train",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Imports on first use, so that `inspect` and help work without PyTorch."""
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from edge_sdk._alarm import AlarmPolicy
-from edge_sdk._manifest import Task
-from edge_sdk._schema import require
+from edge_sdk._base import require
+from edge_sdk._bundle import AlarmPolicy, Task
 
 
 @dataclass(frozen=True)

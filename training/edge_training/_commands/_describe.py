@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._errors import listed
-from edge_sdk._input_recipe import InputRecipe
+from edge_sdk._base import listed
+from edge_sdk._bundle import InputRecipe
 
 
 def model_lines(summary: dict[str, Any]) -> list[str]:

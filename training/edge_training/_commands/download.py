@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_training._download import download_chbmit
+    from edge_training._datasets import download_chbmit
 
     counts = download_chbmit(args.subjects, args.out, args.url, show=True)
     text = (

@@ -6,7 +6,7 @@ import os
 from edge_sdk._cli import print_result
 from edge_training._commands._describe import results_text
 from edge_training._commands._options import add_training, training_arguments
-from edge_training._splits import SPLITS
+from edge_training._corpus import SPLITS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_training._evaluation.study import evaluate
+    from edge_training._study import evaluate
 
     options = {name: getattr(args, name) for name in ("split", "int8", "jobs", "cluster")}
     results = evaluate(args.data, args.out, **options, **training_arguments(args))

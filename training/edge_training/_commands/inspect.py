@@ -7,13 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk import read_recording
+from edge_sdk._base import listed
 from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
 from edge_sdk._cli import print_result
-from edge_sdk._errors import listed
 from edge_training._commands._describe import caveat_lines, model_lines, run_text
 from edge_training._commands._options import add_selection
-from edge_training._datasets import open_dataset, timeline
-from edge_training._datasets.dataset import Subject
+from edge_training._datasets import (
+    Subject,
+    interictal,
+    lead_seizures,
+    open_dataset,
+    recorded,
+    seizures_of,
+)
 from edge_training._recipe import LabelSettings
 
 Description = tuple[dict[str, Any], str]
@@ -38,15 +44,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _run(path: Path) -> Description:
-    from edge_training._run import load_run
-    from edge_training._train import summarise
+    from edge_training._fitting import load_run, summarise
 
     summary = summarise(load_run(path))
     return {"kind": "run", **summary}, run_text(summary)
 
 
 def _bundle(path: Path) -> Description:
-    from edge_sdk._signature import signer
+    from edge_sdk._bundle import signer
 
     content = read_bundle_bytes(path)
     bundle = parse_bundle(content, str(path))
@@ -121,7 +126,7 @@ def _subject(subject: Subject) -> dict[str, Any]:
         "person": subject.person,
         "timeline": subject.timeline,
         "recordings": len(entries),
-        "hours": sum(timeline.recorded(entry).seconds for entry in entries) / 3600,
+        "hours": sum(recorded(entry).seconds for entry in entries) / 3600,
     }
     if entries[0].label:
         groups = len({e.group or e.name for e in entries if e.label in ("seizure", "preictal")})
@@ -136,9 +141,8 @@ def _subject(subject: Subject) -> dict[str, Any]:
         }
     return {
         **facts,
-        "seizures": len(timeline.seizures(subject)),
-        "lead_seizures": len(timeline.lead_seizures(subject, 60 * labels.lead_minutes)),
-        "interictal_hours": timeline.interictal(subject, 3600 * labels.interictal_hours).seconds
-        / 3600,
+        "seizures": len(seizures_of(subject)),
+        "lead_seizures": len(lead_seizures(subject, 60 * labels.lead_minutes)),
+        "interictal_hours": interictal(subject, 3600 * labels.interictal_hours).seconds / 3600,
         "seizure_list": [{"recording": e.name, **asdict(s)} for e in entries for s in e.seizures],
     }

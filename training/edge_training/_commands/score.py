@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_training._evaluation.scoring import score
+    from edge_training._study import score
 
     results = score(
         args.bundle,

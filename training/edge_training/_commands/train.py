@@ -10,7 +10,7 @@ configure = add_training
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_training._train import train
+    from edge_training._fitting import train
 
     summary = train(args.data, args.out, **training_arguments(args))
     print_result(args, summary, f"{run_text(summary)}\nSaved: {args.out}")

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk import EdgeError, Seizure
-from edge_sdk._annotations import names_seizure
-from edge_sdk._errors import listed, warn
+from edge_sdk._base import listed, warn
+from edge_sdk._recordings import names_seizure
 from edge_training._datasets.cells import Conventions
 from edge_training._datasets.dataset import Dataset, Entry, Request, grouped
 from edge_training._datasets.entries import (

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from edge_sdk import EdgeError, Recording
-from edge_sdk._errors import listed
-from edge_sdk._recording import ArrayRecording
+from edge_sdk._base import listed
+from edge_sdk._recordings import ArrayRecording
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject
 from edge_training._datasets.tables import read_text
 

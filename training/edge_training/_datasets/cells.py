@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime
 
-from edge_sdk._errors import EdgeError
+from edge_sdk._base import EdgeError
 
 _CLOCK = re.compile(
     r"(?:^|[\sT])(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|\.([0-5]\d)\.([0-5]\d))"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edge_sdk import Seizure
-from edge_sdk._errors import listed, warn
+from edge_sdk._base import listed, warn
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject, grouped
 from edge_training._datasets.entries import readable_entries, subject_of, with_seizures
 from edge_training._datasets.tables import read_text

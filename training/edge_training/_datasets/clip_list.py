@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from edge_sdk._errors import EdgeError, listed
+from edge_sdk._base import EdgeError, listed
 from edge_training._datasets.dataset import (
     NEGATIVE_LABELS,
     POSITIVE_LABELS,

@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
-from edge_sdk._errors import EdgeError, listed
-from edge_sdk._recording import Recording, Seizure
+from edge_sdk._base import EdgeError, listed
+from edge_sdk._recordings import Recording, Seizure
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from edge_sdk import DataWarning, EdgeError, Recording, Seizure, read_recording
-from edge_sdk._errors import warn
+from edge_sdk._base import warn
 from edge_training._datasets.dataset import Entry, Subject
 
 EDF_NAME = r".*\.[eb]df"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from edge_sdk import EdgeError, Recording
-from edge_sdk._recording import ArrayRecording
+from edge_sdk._recordings import ArrayRecording
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject, grouped
 
 _CLIP = r"(.+)_(preictal|interictal|ictal)_segment_\d+\.mat"

@@ -6,8 +6,8 @@ from datetime import datetime, time
 from pathlib import Path, PureWindowsPath
 
 from edge_sdk import EdgeError, Seizure
-from edge_sdk._annotations import names_seizure
-from edge_sdk._errors import listed, warn
+from edge_sdk._base import listed, warn
+from edge_sdk._recordings import names_seizure
 from edge_training._datasets.cells import Conventions, split_clock
 from edge_training._datasets.dataset import Entry
 from edge_training._datasets.entries import DAY_SECONDS

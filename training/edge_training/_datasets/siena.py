@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edge_sdk import EdgeError, Seizure
-from edge_sdk._errors import warn
+from edge_sdk._base import warn
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject
 from edge_training._datasets.entries import (
     DAY_SECONDS,

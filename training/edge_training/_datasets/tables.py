@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from edge_sdk._errors import EdgeError, warn
+from edge_sdk._base import EdgeError, warn
 
 MAX_TEXT_BYTES = 64 << 20
 

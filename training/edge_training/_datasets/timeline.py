@@ -10,18 +10,18 @@ def recorded(entry: Entry) -> Intervals:
     return between(entry.start, entry.start + entry.duration) - gaps
 
 
-def seizures(subject: Subject) -> list[Seizure]:
+def seizures_of(subject: Subject) -> list[Seizure]:
     return [Seizure(e.start + s.onset, s.duration) for e in subject.entries for s in e.seizures]
 
 
 def lead_seizures(subject: Subject, quiet_seconds: float) -> list[Seizure]:
-    every = seizures(subject)
+    every = seizures_of(subject)
     return [s for i, s in enumerate(every) if i == 0 or s.onset - every[i - 1].end >= quiet_seconds]
 
 
 def interictal(subject: Subject, distance_seconds: float) -> Intervals:
     """Recorded time that is known to be this far from every seizure."""
-    spans = [(s.onset, s.end) for s in seizures(subject)]
+    spans = [(s.onset, s.end) for s in seizures_of(subject)]
     if not subject.timeline:
         # Another recording's seizure may have come just before this one, or just after.
         for entry in subject.entries:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from edge_sdk import EdgeError, Seizure
-from edge_sdk._errors import warn
+from edge_sdk._base import warn
 from edge_training._datasets.dataset import Dataset, Request, grouped
 from edge_training._datasets.entries import readable_entries, subject_of, with_seizures
 from edge_training._datasets.tables import read_text

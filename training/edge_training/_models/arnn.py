@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._schema import require
-from edge_training._models import AS_PUBLISHED, register_model
+from edge_sdk._base import require
+from edge_sdk._bundle import InputRecipe
 from edge_training._models.attention import attention_weights
+from edge_training._models.registry import AS_PUBLISHED, register_model
 
 
 class RecurrentGate(nn.Module):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._schema import require
-from edge_training._models import AS_PUBLISHED, register_ablation, register_model
+from edge_sdk._base import require
+from edge_sdk._bundle import InputRecipe
 from edge_training._models.attention import attention_weights
+from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
 
 
 class TransformerLayer(nn.Module):

@@ -2,8 +2,8 @@
 
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_training._models import AS_PUBLISHED, register_model
+from edge_sdk._bundle import InputRecipe
+from edge_training._models.registry import AS_PUBLISHED, register_model
 
 _KERNELS_AND_STRIDES = ((5, 2), (3, 1), (3, 1))
 _SMALLEST_UNPADDED = 43

@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_sdk._schema import require
-from edge_training._models import AS_PUBLISHED, register_ablation, register_model
+from edge_sdk._base import require
+from edge_sdk._bundle import InputRecipe
 from edge_training._models.cnn import BlockModel
+from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
 
 
 class ChannelAttention(nn.Module):

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_training._models import AS_PUBLISHED, register_ablation, register_model
+from edge_sdk._bundle import InputRecipe
+from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
 from edge_training._models.scalp_grid import SIDE, grid_cells
 
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from edge_sdk._electrodes import is_scalp, split_label
+from edge_sdk._recordings import is_scalp, split_label
 
 SIDE = 9
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._input_recipe import InputRecipe
-from edge_training._models import register_model
+from edge_sdk._bundle import InputRecipe
+from edge_training._models.registry import register_model
 
 
 class StreamNet(nn.Module):

@@ -1,0 +1,29 @@
+"""What every stage stands on: errors, limits, checked JSON, atomic files and the cache."""
+
+from edge_sdk._base.atomic import atomic_path, sync, write_atomically, write_json
+from edge_sdk._base.cache import cache_folder
+from edge_sdk._base.errors import DataWarning, EdgeError, listed, warn
+from edge_sdk._base.lazy import lazy_names
+from edge_sdk._base.limits import MAX_MODEL_CHANNELS, MAX_SOURCE_CHANNELS, check_source
+from edge_sdk._base.paths import existing_file
+from edge_sdk._base.schema import build, build_stored, require
+
+__all__ = [
+    "MAX_MODEL_CHANNELS",
+    "MAX_SOURCE_CHANNELS",
+    "DataWarning",
+    "EdgeError",
+    "atomic_path",
+    "build",
+    "build_stored",
+    "cache_folder",
+    "check_source",
+    "existing_file",
+    "lazy_names",
+    "listed",
+    "require",
+    "sync",
+    "warn",
+    "write_atomically",
+    "write_json",
+]

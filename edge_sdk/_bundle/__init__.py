@@ -1,0 +1,54 @@
+"""The bundle: its manifest, input recipe, alarm policy, zip file and signature."""
+
+from typing import TYPE_CHECKING
+
+from edge_sdk._base import lazy_names
+from edge_sdk._bundle.alarm import AlarmPolicy
+from edge_sdk._bundle.archive import (
+    MAX_BYTES,
+    SELF_TEST,
+    Bundle,
+    parse_bundle,
+    read_bundle,
+    read_bundle_bytes,
+    sha256,
+)
+from edge_sdk._bundle.input_recipe import FrontEnd, InputRecipe
+from edge_sdk._bundle.manifest import (
+    TARGETS,
+    FrameSplit,
+    Manifest,
+    Precision,
+    Task,
+    check_subject_id,
+)
+
+if TYPE_CHECKING:
+    from edge_sdk._bundle.signature import read_private_key, require_trusted, sign, signer
+else:
+    __getattr__ = lazy_names(
+        __name__, signature=["read_private_key", "require_trusted", "sign", "signer"]
+    )
+
+__all__ = [
+    "MAX_BYTES",
+    "SELF_TEST",
+    "TARGETS",
+    "AlarmPolicy",
+    "Bundle",
+    "FrameSplit",
+    "FrontEnd",
+    "InputRecipe",
+    "Manifest",
+    "Precision",
+    "Task",
+    "check_subject_id",
+    "parse_bundle",
+    "read_bundle",
+    "read_bundle_bytes",
+    "read_private_key",
+    "require_trusted",
+    "sha256",
+    "sign",
+    "signer",
+]

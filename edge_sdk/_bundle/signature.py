@@ -1,0 +1,65 @@
+"""Ed25519 signatures on bundles. The manifest is signed, and it holds every member's hash."""
+
+import json
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from edge_sdk._base import EdgeError, existing_file
+from edge_sdk._bundle.archive import Bundle
+
+_CONTEXT = b"seizure-edge-bundle\0"  # so that no other message signed by the key passes for one
+
+
+def read_private_key(path: Path) -> Ed25519PrivateKey:
+    content = existing_file(path, "a key from `edge-sdk keygen`").read_bytes()
+    try:
+        key = serialization.load_pem_private_key(content, password=None)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        key = None
+    if not isinstance(key, Ed25519PrivateKey):
+        raise EdgeError(
+            f"{path} is not an unencrypted Ed25519 private key. Give the KEY that "
+            "`edge-sdk keygen` wrote, not KEY.pub."
+        )
+    return key
+
+
+def sign(bundle: Bundle, key: Ed25519PrivateKey) -> Bundle:
+    document = {
+        "algorithm": "ed25519",
+        "public_key": key.public_key().public_bytes_raw().hex(),
+        "signature": key.sign(_CONTEXT + bundle.manifest_json).hex(),
+    }
+    return replace(bundle, signature=json.dumps(document).encode())
+
+
+def signer(bundle: Bundle) -> str | None:
+    """The public key, in hex, that validly signed the bundle; None if it is unsigned."""
+    if bundle.signature is None:
+        return None
+    try:
+        document = json.loads(bundle.signature)
+        key = bytes.fromhex(document["public_key"])
+        Ed25519PublicKey.from_public_bytes(key).verify(
+            bytes.fromhex(document["signature"]), _CONTEXT + bundle.manifest_json
+        )
+    except (InvalidSignature, ValueError, KeyError, TypeError, RecursionError):
+        raise EdgeError("The bundle was altered after it was signed. Sign it again.") from None
+    return key.hex()
+
+
+def require_trusted(bundle: Bundle, trusted: Collection[str]) -> str:
+    key = signer(bundle)
+    if key is None:
+        raise EdgeError("The bundle is unsigned. Run `edge-sdk sign BUNDLE --key KEY`.")
+    if key not in trusted:
+        raise EdgeError(
+            f"The bundle is signed by key {key[:16]}, which this device does not trust. "
+            "Sign it with a trusted key, or add this one with `edge-sdk device trust`."
+        )
+    return key

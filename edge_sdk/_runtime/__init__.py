@@ -1,0 +1,29 @@
+"""Samples in, events out: the signal path, inference, the self-test and the monitor."""
+
+from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalRestored, event_json
+from edge_sdk._runtime.inference import MAX_LOGIT, Inference, make_inference, to_probability
+from edge_sdk._runtime.monitor import Monitor
+from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
+from edge_sdk._runtime.signal_path import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
+
+__all__ = [
+    "CASE_SAMPLES",
+    "MAX_LOGIT",
+    "MICROVOLTS_PER_COUNT",
+    "TOO_LARGE",
+    "TOO_SMALL",
+    "WINDOW",
+    "Alarm",
+    "Decision",
+    "Event",
+    "Inference",
+    "Monitor",
+    "SignalLost",
+    "SignalRestored",
+    "event_json",
+    "make_inference",
+    "open_path",
+    "scale_warning",
+    "self_test_probabilities",
+    "to_probability",
+]

@@ -1,0 +1,105 @@
+"""Traces a network into ONNX skeletons: graphs whose layers have yet to be given their weights."""
+
+import copy
+import io
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import onnx
+import torch
+from torch import Tensor, nn
+
+from edge_sdk._base import EdgeError
+from edge_sdk._bundle import FrameSplit, InputRecipe
+from edge_training._fitting import Network
+
+OPSET = 17
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    model: onnx.ModelProto
+    layers: dict[str, str]
+    """From a placeholder weight's name in the graph to its layer's name."""
+
+
+class _Product(nn.Module):
+    """A dense layer that always traces as one MatMul."""
+
+    def __init__(self, layer: nn.Linear) -> None:
+        super().__init__()
+        self.in_features, self.out_features = layer.in_features, layer.out_features
+        self.weight = nn.Parameter(layer.weight.T)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x @ self.weight
+
+
+class _Part(nn.Module):
+    def __init__(self, network: Network, function: Callable[[Tensor], Tensor]) -> None:
+        super().__init__()
+        self.network, self.function = network, function
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.function(x)
+
+
+def usable_split(network: Network, recipe: InputRecipe) -> FrameSplit | None:
+    declared = getattr(network.model, "split", None)
+    split = FrameSplit(*declared) if isinstance(declared, tuple) else None
+    return split if split and split.fits(recipe) else None
+
+
+def trace(
+    network: Network, layers: Collection[str], recipe: InputRecipe, split: FrameSplit | None
+) -> list[Skeleton]:
+    bare, random = copy.deepcopy(network), torch.Generator().manual_seed(0)
+    for name in layers:
+        layer: Any = bare.get_submodule(name)
+        if isinstance(layer, nn.Linear):
+            bare.set_submodule(name, layer := _Product(layer))
+        # Distinct values, or the exporter would merge equal weights under one name.
+        layer.weight, layer.bias = (
+            nn.Parameter(torch.rand(layer.weight.shape, generator=random) / 100),
+            None,
+        )
+    names = {f"network.{name}.weight": name for name in layers}
+    if split is None:
+        return [Skeleton(_export(_Part(bare, bare), (1, *recipe.shape)), names)]
+    frame = _Part(bare, lambda frames: bare.model.encode(bare.standardise(frames)))
+    head = _Part(bare, lambda embeddings: bare.calibrate(bare.model.decide(embeddings)))
+    frame_shape = (1, split.span, *recipe.shape[1:])
+    head_shape = (1, split.embeddings(recipe), frame(torch.zeros(frame_shape)).shape[-1])
+    return [
+        Skeleton(_export(frame, frame_shape), names),
+        Skeleton(_export(head, head_shape), names),
+    ]
+
+
+def _export(part: _Part, shape: tuple[int, ...]) -> onnx.ModelProto:
+    file: Any = io.BytesIO()
+    example = torch.zeros(shape)
+    try:
+        with warnings.catch_warnings(), torch.no_grad():
+            # The tracer warns of every Python value it fixes; the result is checked numerically.
+            warnings.simplefilter("ignore")
+            torch.onnx.export(
+                part.eval(),
+                (example,),
+                file,
+                dynamo=False,
+                opset_version=OPSET,
+                do_constant_folding=False,
+                input_names=["input"],
+                output_names=["output"],
+            )
+            output_shape = part(example).shape
+    except (torch.onnx.OnnxExporterError, RuntimeError) as error:
+        raise EdgeError(f"The model cannot be written as ONNX opset {OPSET}: {error}") from None
+    model = onnx.load_from_string(file.getvalue())
+    model.graph.output[0].CopyFrom(
+        onnx.helper.make_tensor_value_info("output", onnx.TensorProto.FLOAT, list(output_shape))
+    )
+    return model

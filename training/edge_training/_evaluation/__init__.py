@@ -1,1 +1,0 @@
-"""Turns decisions on unseen data into figures and a report."""

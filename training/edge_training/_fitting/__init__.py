@@ -1,0 +1,29 @@
+"""Fits a network to a corpus, and keeps it as a run."""
+
+from edge_training._fitting.descent import find_device
+from edge_training._fitting.explain import channel_attention, mean_attention
+from edge_training._fitting.network import Network, WindowArray, apply, batches, probabilities
+from edge_training._fitting.run import Run, Sample, load_run
+from edge_training._fitting.settings import Settings, resolve_recipe
+from edge_training._fitting.training import corpora_for, float_scorer, summarise, train, train_fold
+
+__all__ = [
+    "Network",
+    "Run",
+    "Sample",
+    "Settings",
+    "WindowArray",
+    "apply",
+    "batches",
+    "channel_attention",
+    "corpora_for",
+    "find_device",
+    "float_scorer",
+    "load_run",
+    "mean_attention",
+    "probabilities",
+    "resolve_recipe",
+    "summarise",
+    "train",
+    "train_fold",
+]

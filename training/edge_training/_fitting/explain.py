@@ -1,0 +1,41 @@
+"""Which channels a transformer attends to, as in Fig. 6 of the B2-ViT paper."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_sdk import EdgeError, Recording
+from edge_sdk._runtime import WINDOW, open_path
+from edge_training._fitting.network import Network, WindowArray, apply
+from edge_training._fitting.run import load_run
+
+
+@dataclass(frozen=True)
+class ChannelAttention:
+    """`weights[i, j]` is how much token i attends to token j; token 0 is the class token."""
+
+    channels: tuple[str, ...]
+    weights: NDArray[np.float32]
+
+
+def mean_attention(network: Network, windows: WindowArray) -> NDArray[np.float32]:
+    return apply(network, windows, network.model.channel_attention).mean(0).cpu().numpy()
+
+
+def channel_attention(
+    run: str | os.PathLike[str], recording: Recording, start: float = 0.0
+) -> ChannelAttention:
+    """Attention, averaged over layers and heads, in the window that begins at `start` seconds."""
+    loaded = load_run(run)
+    recipe = loaded.input
+    if not hasattr(loaded.network.model, "channel_attention"):
+        raise EdgeError(f"{loaded.recipe.model} has no channel attention. Use b2-vit, bvit or vit.")
+    path = open_path(recipe, recording.channels, recording.sample_rate, name=recording.name)
+    samples = recording.read(start, start + recipe.window_seconds + 0.1)
+    while path.position < samples.shape[1]:
+        if path.push(samples, path.position)[1] & WINDOW:
+            window = path.ring()[path.window_slot :][None, : recipe.window_frames].copy()
+            return ChannelAttention(recipe.channels, mean_attention(loaded.network, window))
+    raise EdgeError(f"{recording.name} has no whole window of good signal from {start:g} s.")

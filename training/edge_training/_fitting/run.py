@@ -1,0 +1,118 @@
+"""A trained model as a folder. docs/training.md specifies it."""
+
+import hashlib
+import math
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+import safetensors.torch
+from numpy.typing import NDArray
+
+from edge_sdk._base import EdgeError, build_stored, write_atomically, write_json
+from edge_sdk._bundle import InputRecipe
+from edge_training._fitting.descent import Classes
+from edge_training._fitting.network import Network
+from edge_training._recipe import Recipe
+
+FORMAT, VERSION, INDEX = "seizure-edge-run", 1, "run.json"
+
+_KEPT_VALUES_PER_CLASS, _KEPT_WINDOWS_PER_CLASS = 1 << 24, 512
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Windows kept so that `export` needs no access to the recordings."""
+
+    windows: NDArray[np.float32]
+    labels: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, classes: Classes) -> "Sample":
+        most = int(
+            np.clip(
+                _KEPT_VALUES_PER_CLASS // math.prod(classes[0].shape), 8, _KEPT_WINDOWS_PER_CLASS
+            )
+        )
+        arrays = [windows.thinned(most)[:] for windows in classes]
+        return cls(np.concatenate(arrays), np.repeat([False, True], [len(a) for a in arrays]))
+
+
+@dataclass(frozen=True)
+class Run:
+    recipe: Recipe
+    input: InputRecipe
+    facts: dict[str, Any]
+    """Where the data came from and how training went, for people to read."""
+    network: Network
+    train: Sample
+    validation: Sample
+
+
+@dataclass(frozen=True)
+class _Index:
+    recipe: Recipe
+    input: InputRecipe
+    facts: dict[str, Any]
+    files: dict[str, str]
+    """The SHA-256 of `weights` and `windows`, which their file names start with."""
+
+
+def _file(folder: Path, role: str, digest: str) -> Path:
+    return folder / f"{role}-{digest[:12]}.safetensors"
+
+
+def save_run(run: Run, folder: Path) -> None:
+    """The index is replaced last, so an interrupted save leaves the earlier run whole."""
+    weights = {
+        k: v.detach().cpu().contiguous().clone() for k, v in run.network.state_dict().items()
+    }
+    windows = {
+        f"{part}.{name}": value
+        for part, sample in (("train", run.train), ("validation", run.validation))
+        for name, value in vars(sample).items()
+    }
+    contents = {
+        "weights": safetensors.torch.save(weights),
+        "windows": safetensors.numpy.save(windows),
+    }
+    files = {role: hashlib.sha256(content).hexdigest() for role, content in contents.items()}
+    for role, content in contents.items():
+        write_atomically(_file(folder, role, files[role]), content)
+    index = _Index(run.recipe, run.input, run.facts, files)
+    write_json(folder / INDEX, {"format": FORMAT, "version": VERSION, **asdict(index)})
+    for role, digest in files.items():
+        for stale in set(folder.glob(f"{role}-{'[0-9a-f]' * 12}.safetensors")) - {
+            _file(folder, role, digest)
+        }:
+            stale.unlink()
+
+
+def load_run(source: str | os.PathLike[str]) -> Run:
+    folder = Path(source)
+    if not (folder / INDEX).is_file():
+        raise EdgeError(f"{folder} is not a run: it has no {INDEX}. Give the --out of `train`.")
+    content = (folder / INDEX).read_bytes()
+    index = build_stored(_Index, folder / INDEX, content, "a run's index", FORMAT, VERSION)
+
+    def read(role: str) -> bytes:
+        path = _file(folder, role, index.files.get(role, ""))
+        content = path.read_bytes() if path.is_file() else b""
+        if hashlib.sha256(content).hexdigest() != index.files.get(role):
+            raise EdgeError(f"{path} is missing or damaged. Copy the run again, or train again.")
+        return content
+
+    network = Network(index.recipe, index.input)
+    try:
+        network.load_state_dict(safetensors.torch.load(read("weights")))
+    except RuntimeError:
+        raise EdgeError(f"The weights in {folder} no longer fit {index.recipe.model}.") from None
+    arrays = safetensors.numpy.load(read("windows"))
+    train, validation = (
+        Sample(arrays[f"{part}.windows"], arrays[f"{part}.labels"])
+        for part in ("train", "validation")
+    )
+    return Run(index.recipe, index.input, index.facts, network.eval(), train, validation)

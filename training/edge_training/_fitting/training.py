@@ -1,0 +1,123 @@
+"""From data to a run."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from edge_sdk._base import listed, require
+from edge_training._corpus import (
+    Corpus,
+    Fold,
+    features_of,
+    join,
+    label_subjects,
+    make_fold,
+    plan_input,
+    require_enough,
+    sweep_cache,
+    windows_in,
+)
+from edge_training._datasets import Dataset, marks, open_dataset
+from edge_training._fitting.descent import find_device, fit
+from edge_training._fitting.network import Network, probabilities
+from edge_training._fitting.run import Run, Sample, save_run
+from edge_training._fitting.settings import Settings, resolve_recipe
+from edge_training._intervals import Intervals
+from edge_training._models import find_model
+from edge_training._progress import progress
+from edge_training._recipe import Recipe
+from edge_training._scoring import Decisions, Floats, Scorer, Tally, choose_policy, figures
+
+
+def train(
+    data: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    subjects: Sequence[str] = (),
+    case: str | None = None,
+    recipe: str | os.PathLike[str] = "edge",
+    settings: Settings | None = None,
+    device: str = "auto",
+    show_progress: bool = False,
+) -> dict[str, Any]:
+    """Fit one model, save it as the run `out`, and return a summary.
+
+    `settings` is laid out like a recipe file, and overrides `recipe`.
+    """
+    processor = find_device(device)
+    dataset = open_dataset(data, subjects, case)
+    resolved = resolve_recipe(dataset, recipe, settings or {})
+    corpus = join(corpora_for(dataset, resolved))
+    require_enough(corpus, 2, "training (one to learn from, one to validate)")
+    share = resolved.training.validation_share
+    fold = make_fold(corpus, "all data", corpus.everything, Intervals(), share, resolved.seed)
+    Path(out).mkdir(parents=True, exist_ok=True)
+    sweep_cache()
+    labelled = list(corpus.entries_in(corpus.positive | corpus.negative))
+    for entry in progress(labelled, "features", show_progress, unit="file"):
+        features_of(entry, corpus.input)
+    run = train_fold(corpus, fold, resolved, processor, show_progress)
+    pooled = [f"One model was fitted to {listed(corpus.members)}. Use --subject for one person's."]
+    run.facts.update(
+        data={"kind": dataset.kind, "path": str(dataset.path), "simulated": dataset.simulated},
+        subjects=[subject.id for subject in dataset.subjects],
+        trained_on=marks(labelled),
+        exclusions=[asdict(exclusion) for exclusion in corpus.exclusions],
+        notes=[*dataset.notes, *(pooled if corpus.members else []), *run.facts["notes"]],
+    )
+    save_run(run, Path(out))
+    return summarise(run)
+
+
+def corpora_for(dataset: Dataset, recipe: Recipe) -> list[Corpus]:
+    require(
+        not (dataset.clips and recipe.false_alarms_per_hour),
+        "A false-alarm budget needs continuous recordings, not clips.",
+    )
+    plan = plan_input(dataset, recipe, find_model(recipe.model).front_end)
+    return label_subjects(dataset, recipe.task, plan, recipe.labels)
+
+
+def float_scorer(network: Network) -> Scorer:
+    def score(corpus: Corpus, part: Intervals) -> tuple[Floats, Floats]:
+        windows = windows_in(corpus, part)
+        return windows.ends, probabilities(network, windows)
+
+    return score
+
+
+def train_fold(
+    corpus: Corpus, fold: Fold, recipe: Recipe, device: torch.device, show: bool = False
+) -> Run:
+    fitted = fit(corpus, fold, recipe, device, show)
+    scores = float_scorer(fitted.network)(corpus, fold.validation)
+    validation = Decisions(fold.validation, recipe.alarm, *scores)
+    notes: list[str] = []
+    if recipe.false_alarms_per_hour:
+        policy, notes = choose_policy(corpus, validation, recipe.false_alarms_per_hour)
+        recipe, validation = replace(recipe, alarm=policy), replace(validation, policy=policy)
+    facts = {
+        "device": str(device),
+        "parameters": sum(p.numel() for p in fitted.network.parameters() if p.requires_grad),
+        "validation_losses": fitted.validation_losses,
+        "validation": figures([Tally(corpus, (validation,))]),
+        "notes": notes,
+    }
+    samples = Sample.of(fitted.train), Sample.of(fitted.validation)
+    return Run(recipe, corpus.input, facts, fitted.network, *samples)
+
+
+def summarise(run: Run) -> dict[str, Any]:
+    facts = {key: value for key, value in run.facts.items() if key != "trained_on"}
+    recipe = run.recipe
+    return {
+        "model": recipe.model,
+        "task": recipe.task,
+        "input": asdict(run.input),
+        "alarm": asdict(recipe.alarm),
+        **facts,
+    }

@@ -1,0 +1,103 @@
+"""The registry of models. A model maps (batch, frames, features, channels) to one logit each."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any, get_args
+
+from edge_sdk._base import EdgeError, listed
+from edge_sdk._bundle import FrontEnd
+
+if TYPE_CHECKING:
+    from torch import nn
+
+_BUILT_IN = ("cnn", "b2_vit", "gamrnn", "ms_stfm_pcfwnet", "arnn", "streamnet")
+
+Settings = Mapping[str, Any]
+
+AS_PUBLISHED: Settings = {
+    "windows_per_epoch": 0,
+    "overlap": "minority",
+    "patience": 10,
+    "settle_share": 0.0,
+    "validation_share": 0.25,
+    "weight_decay": 0.0,
+    "label_smoothing": 0.0,
+    "shuffle_channels": 0.0,
+    "gain_jitter": 0.0,
+    "replace_channels": 0.0,
+    "mixup": False,
+}
+"""Training settings without the additions of the edge recipes."""
+
+
+@dataclass(frozen=True)
+class ModelEntry:
+    build: Callable[..., "nn.Module"]
+    front_end: FrontEnd
+    recipes: Mapping[str, Settings]
+
+
+_registry: dict[str, ModelEntry] = {}
+
+
+def register_model(
+    name: str,
+    build: Callable[..., "nn.Module"],
+    *,
+    front_end: FrontEnd = "spectrogram",
+    recipes: Mapping[str, Settings] | None = None,
+) -> None:
+    """Make a model available under `name`.
+
+    `build(input, **architecture)` returns a module that maps (batch, *input.shape) to (batch,)
+    logits. `input` has `shape` (frames, features, channels), `channels` and `sample_rate`.
+    `recipes` maps "edge" and "paper" to settings laid out like a recipe file.
+    """
+    if front_end not in get_args(FrontEnd):
+        raise EdgeError(f"There is no front end {front_end!r}. Use {listed(get_args(FrontEnd))}.")
+    if not build.__module__.startswith(f"{__package__}."):
+        _load_built_in()
+    if name in _registry and _registry[name].build.__module__ != build.__module__:
+        raise EdgeError(f"There is already a model named {name}. Choose another name.")
+    _registry[name] = ModelEntry(build, front_end, {"edge": {}, **(recipes or {})})
+
+
+def register_ablation(name: str, parent: str, table: str, **changes: object) -> None:
+    entry = _registry[parent]
+    recipes = {
+        key: {**recipe, table: {**recipe.get(table, {}), **changes}}
+        for key, recipe in entry.recipes.items()
+    }
+    _registry[name] = ModelEntry(entry.build, entry.front_end, recipes)
+
+
+@cache
+def _load_built_in() -> None:
+    for module in _BUILT_IN:
+        import_module(f"{__package__}.{module}")
+
+
+def model_names() -> list[str]:
+    _load_built_in()
+    plugins = [entry.module for entry in entry_points(group="edge_sdk.models")]
+    for module in plugins + os.environ.get("EDGE_SDK_MODELS", "").replace(",", " ").split():
+        try:
+            import_module(module)
+        except ModuleNotFoundError as error:
+            raise EdgeError(
+                f"Cannot load models from {module}: {error}. Check PYTHONPATH."
+            ) from None
+    return list(_registry)
+
+
+def find_model(name: str) -> ModelEntry:
+    if name not in (names := model_names()):
+        raise EdgeError(
+            f"There is no model {name!r}. Choose from {listed(names, 40)}, or name the module "
+            "that registers it in EDGE_SDK_MODELS."
+        )
+    return _registry[name]

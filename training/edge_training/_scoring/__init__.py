@@ -1,0 +1,26 @@
+"""Decisions to events, figures and statistics. It knows no model."""
+
+from edge_training._scoring.decisions import Decisions, Floats, Scorer, monitor_scorer
+from edge_training._scoring.events import detections, event_figures
+from edge_training._scoring.operating_point import THRESHOLDS, choose_policy
+from edge_training._scoring.statistics import auc, roc
+from edge_training._scoring.szcore import events_tsv
+from edge_training._scoring.tally import Tally, agreement, figures, pooled_windows
+
+__all__ = [
+    "THRESHOLDS",
+    "Decisions",
+    "Floats",
+    "Scorer",
+    "Tally",
+    "agreement",
+    "auc",
+    "choose_policy",
+    "detections",
+    "event_figures",
+    "events_tsv",
+    "figures",
+    "monitor_scorer",
+    "pooled_windows",
+    "roc",
+]

@@ -1,0 +1,66 @@
+"""A bundle's figures on labelled data, by replaying all of it through `Monitor`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from edge_sdk import EdgeError, Monitor
+from edge_sdk._base import build
+from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
+from edge_training._corpus import clip_task, join, label_subjects, require_enough
+from edge_training._datasets import count_known, open_dataset
+from edge_training._progress import progress
+from edge_training._recipe import LabelSettings
+from edge_training._report import publish
+from edge_training._scoring import Decisions, Tally, monitor_scorer
+
+
+def score(
+    bundle: str | os.PathLike[str],
+    data: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    subjects: Sequence[str] = (),
+    case: str | None = None,
+    backend: str = "auto",
+    show_progress: bool = False,
+) -> dict[str, Any]:
+    """Write results.json and report.html in `out`, and return the results."""
+    content = read_bundle_bytes(bundle)
+    parsed = parse_bundle(content, str(bundle))
+    manifest, monitor = parsed.manifest, Monitor(parsed, backend)
+    dataset = open_dataset(data, subjects, case)
+    clip_task(dataset, manifest.task)
+    labels = build(LabelSettings, manifest.provenance.get("labels", {}), "labels")
+    corpora = label_subjects(dataset, manifest.task, manifest.input, labels)
+    joined = join(corpora)
+    if not joined.entries:
+        first = joined.exclusions[0]
+        raise EdgeError(f"The bundle can use no recording in {data}. {first.what}: {first.reason}.")
+    require_enough(joined, 1, "scoring")
+    scorer, tallies = monitor_scorer(monitor), []
+    for corpus in progress([c for c in corpora if c.entries], "scoring", show_progress):
+        decisions = Decisions(corpus.everything, manifest.alarm, *scorer(corpus, corpus.everything))
+        tallies.append(Tally(corpus, (decisions,)))
+    return publish(
+        Path(out),
+        dataset,
+        {manifest.precision: tallies},
+        exclusions=list(joined.exclusions),
+        notes=[],
+        details={
+            "model": manifest.model,
+            "case": case,
+            "bundle": {
+                "name": Path(bundle).name,
+                "sha256": sha256(content),
+                "backend": monitor.backend,
+            },
+            "recipe": {"labels": asdict(labels), "alarm": asdict(manifest.alarm)},
+            "recordings_seen_in_training": count_known(
+                joined.entries, manifest.provenance.get("trained_on")
+            ),
+        },
+    )
