@@ -12,6 +12,7 @@ import peers
 from edge_export._quantize import prepare, watch_layers
 from edge_sdk import Decision, Monitor, read_recording
 from edge_sdk._bench.timing import CHUNK_SAMPLES
+from edge_sdk._bundle import read_bundle
 from edge_sdk._runtime import to_probability
 from edge_training._fitting import load_run
 from measuring import against, interleaved_ms, print_hardware, table
@@ -39,7 +40,8 @@ def race(
 ) -> dict[str, Times]:
     """Each decision is made by the run's int8 bundle, and then by each of the others."""
     monitor = Monitor.load(run / "int8.edge", backend="cpu")
-    window, step, _ = monitor._clock
+    recipe = read_bundle(run / "int8.edge").manifest.input
+    window, step = recipe.window_samples, recipe.step_samples
     samples = np.hstack([read_recording(file).read() for file in recordings()[:2]])
     times, position = {name: Times() for name in ["ours", *others]}, 0
 

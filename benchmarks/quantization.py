@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from edge_sdk import Monitor
 from edge_sdk._bundle import read_bundle
+from edge_sdk._runtime import Pipeline
 from edge_training._fitting import load_run
 from measuring import against, interleaved_ms, print_hardware, table
 from specimens import paper_specimens
@@ -19,7 +19,7 @@ def rows() -> Iterator[list[str]]:
             for p, b in bundles.items()
         }
         ms = interleaved_ms(
-            {p: partial(Monitor(b, "cpu")._inference.logit, window) for p, b in bundles.items()},
+            {p: partial(Pipeline(b, "cpu").inference.logit, window) for p, b in bundles.items()},
             100,
         )
         floats = bundles["int8"].manifest.provenance["float_layers"]

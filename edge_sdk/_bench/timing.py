@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from edge_sdk import Monitor
+from edge_sdk._runtime import Pipeline
 
 CHUNK_SAMPLES = 32
 
@@ -15,11 +15,12 @@ _PACED_LEAD_SECONDS = 0.25
 
 
 class Stream:
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-        noise = np.random.default_rng(0).normal(0, 30, (61, len(monitor.channels), CHUNK_SAMPLES))
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._monitor = pipeline
+        noise = np.random.default_rng(0).normal(0, 30, (61, len(pipeline.channels), CHUNK_SAMPLES))
         self._chunks = cycle(list(noise.astype(np.float32)))
-        self._due, self._step, _ = monitor._clock
+        recipe = pipeline.manifest.input
+        self._due, self._step = recipe.window_samples, recipe.step_samples
         self._position = 0
 
     def decide(self, paced: bool = False, before_last: Callable[[], None] | None = None) -> float:
@@ -73,16 +74,16 @@ class _Timed:
         return getattr(self._inner, name)
 
 
-def stages_ms(monitor: Monitor, stream: Stream, decisions: int) -> dict[str, float]:
+def stages_ms(pipeline: Pipeline, stream: Stream, decisions: int) -> dict[str, float]:
     """Median time in each stage after the last sample. Leaves the monitor instrumented."""
-    target: Any = monitor
-    names = ("frame_graph", "head_graph") if monitor._manifest.split else ("model",)
-    timers = {"signal_path": _Timed(monitor._path, "push")}
+    target: Any = pipeline
+    names = ("frame_graph", "head_graph") if pipeline.manifest.split else ("model",)
+    timers = {"signal_path": _Timed(pipeline.path, "push")}
     timers |= {
-        name: _Timed(r, "run") for name, r in zip(names, monitor._inference.runners, strict=True)
+        name: _Timed(r, "run") for name, r in zip(names, pipeline.inference.runners, strict=True)
     }
-    timers["alarm"] = _Timed(monitor._alarm, "update")
-    target._path, *target._inference.runners, target._alarm = timers.values()
+    timers["alarm"] = _Timed(pipeline.alarm, "update")
+    target.path, *target.inference.runners, target.alarm = timers.values()
 
     def restart() -> None:
         for timer in timers.values():

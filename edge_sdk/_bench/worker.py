@@ -10,7 +10,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import EdgeError, Monitor
+from edge_sdk import EdgeError
+from edge_sdk._bundle import read_bundle
+from edge_sdk._runtime import Pipeline
 
 _WARM_UP_DECISIONS = 5
 
@@ -20,10 +22,10 @@ def peak_memory_mb() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
-def measure(monitor: Monitor, seconds: float) -> dict[str, Any]:
+def measure(pipeline: Pipeline, seconds: float) -> dict[str, Any]:
     from edge_sdk._bench.timing import Stream, percentiles_ms, stages_ms
 
-    stream, step_seconds = Stream(monitor), monitor._manifest.input.step_seconds
+    stream, step_seconds = Stream(pipeline), pipeline.manifest.input.step_seconds
 
     def latencies(paced: bool) -> list[float]:
         deadline, times = time.monotonic() + seconds, list[float]()
@@ -37,13 +39,13 @@ def measure(monitor: Monitor, seconds: float) -> dict[str, Any]:
     back_to_back = latencies(paced=False)
     cpu_seconds = time.process_time() - start
     return {
-        "model": monitor._manifest.model,
-        "precision": monitor._manifest.precision,
-        "backend": monitor.backend,
-        "backend_reason": monitor._backend_reason,
+        "model": pipeline.manifest.model,
+        "precision": pipeline.manifest.precision,
+        "backend": pipeline.backend,
+        "backend_reason": pipeline.backend_reason,
         "latency_ms": percentiles_ms(back_to_back),
         "paced_latency_ms": percentiles_ms(latencies(paced=True)),
-        "stages_ms": stages_ms(monitor, stream, min(200, len(back_to_back))),
+        "stages_ms": stages_ms(pipeline, stream, min(200, len(back_to_back))),
         "cpu_seconds_per_hour": 3600 * cpu_seconds / (len(back_to_back) * step_seconds),
         "peak_memory_mb": peak_memory_mb(),
     }
@@ -51,7 +53,7 @@ def measure(monitor: Monitor, seconds: float) -> dict[str, Any]:
 
 if __name__ == "__main__":
     try:
-        loaded = Monitor.load(sys.argv[1], backend=sys.argv[2])
+        loaded = Pipeline(read_bundle(sys.argv[1]), sys.argv[2])
         print("loaded", flush=True)
         print(json.dumps(measure(loaded, float(sys.argv[3]))))
     except EdgeError as error:

@@ -2,7 +2,8 @@
 
 from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalRestored, event_json
 from edge_sdk._runtime.inference import MAX_LOGIT, Inference, make_inference, to_probability
-from edge_sdk._runtime.monitor import Monitor
+from edge_sdk._runtime.monitor import Monitor, pipeline_of
+from edge_sdk._runtime.pipeline import Pipeline
 from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
 from edge_sdk._runtime.signal_path import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
 
@@ -18,11 +19,13 @@ __all__ = [
     "Event",
     "Inference",
     "Monitor",
+    "Pipeline",
     "SignalLost",
     "SignalRestored",
     "event_json",
     "make_inference",
     "open_path",
+    "pipeline_of",
     "scale_warning",
     "self_test_probabilities",
     "to_probability",

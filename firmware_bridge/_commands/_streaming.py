@@ -9,8 +9,9 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import Event, Monitor
+from edge_sdk import Event
 from edge_sdk._base import require, warn
+from edge_sdk._runtime import Pipeline
 from firmware_bridge._console import JsonLines, LiveLine
 from firmware_bridge._recorder import Recorder
 from firmware_bridge._sources import Chunk, Gap, Source, length
@@ -35,7 +36,7 @@ def add_streaming(parser: argparse.ArgumentParser) -> None:
 def watch(
     args: argparse.Namespace,
     source: Source,
-    monitor: Monitor,
+    pipeline: Pipeline,
     events_of: Callable[[Iterable[Chunk]], Iterator[Event]],
 ) -> None:
     """Stream until the source ends, or until Ctrl-C or SIGTERM."""
@@ -58,7 +59,7 @@ def watch(
                 signal.SIGTERM,
                 signal.signal(signal.SIGTERM, signal.default_int_handler),
             )
-        print(f"edge-sdk: backend {monitor.backend} ({monitor._backend_reason})", file=sys.stderr)
+        print(f"edge-sdk: backend {pipeline.backend} ({pipeline.backend_reason})", file=sys.stderr)
         if not args.quiet:
             live = sys.stdout.isatty() and not args.json
             listeners.append(stack.enter_context(closing(LiveLine() if live else JsonLines())))
@@ -69,7 +70,7 @@ def watch(
                 for listener in listeners:
                     listener.notify(event)
             if silent:
-                window = monitor._manifest.input.window_seconds
+                window = pipeline.manifest.input.window_seconds
                 warn(f"No decision was made: the stream ended before a window of {window:.3g} s.")
 
 

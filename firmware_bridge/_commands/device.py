@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
             open_source(args.source, realtime=args.realtime) as source,
             Service(device, source, args.on_alarm) as service,
         ):
-            watch(args, source, service.handover.monitor, service.events)
+            watch(args, source, service.handover.pipeline, service.events)
     elif args.action == "unit":
         print(unit_file(), end="")
     elif args.action == "agent":

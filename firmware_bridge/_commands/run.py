@@ -3,8 +3,9 @@
 import argparse
 from functools import partial
 
-from edge_sdk import Monitor
 from edge_sdk._backends import add_backend_option
+from edge_sdk._bundle import read_bundle
+from edge_sdk._runtime import Pipeline
 from firmware_bridge._commands._streaming import add_streaming, watch
 from firmware_bridge._sources import events_of, open_source
 
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    monitor = Monitor.load(args.bundle, backend=args.backend)
+    pipeline = Pipeline(read_bundle(args.bundle), args.backend)
     with open_source(args.source, realtime=args.realtime) as source:
-        monitor._attach(source.channels, source.sample_rate, source.name)
-        watch(args, source, monitor, partial(events_of, monitor, source))
+        pipeline.attach(source.channels, source.sample_rate, source.name)
+        watch(args, source, pipeline, partial(events_of, pipeline, source))

@@ -11,10 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import EdgeError, Monitor
+from edge_sdk import EdgeError
 from edge_sdk._base import build, require, sync, write_atomically
 from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_trusted, sha256
 from edge_sdk._recordings import Montage
+from edge_sdk._runtime import Pipeline
 from firmware_bridge._device.state import FILE, Slot, State, read_state, write_state
 
 MAX_TRIAL_STARTS = 3
@@ -65,9 +66,9 @@ class DeviceFolder:
             write_state(self.path, replace(state, active=slot, previous=fallback, last_revert=None))
         return True
 
-    def load(self, slot: Slot, state: State) -> Monitor:
+    def load(self, slot: Slot, state: State) -> Pipeline:
         """Read a slot back, verify it, build its engine if need be, and run its self-test."""
-        return Monitor(self._verified(slot, state), state.backend, self.path / "engines")
+        return Pipeline(self._verified(slot, state), state.backend, self.path / "engines")
 
     def confirm(self, digest: str) -> None:
         with self._changing() as state:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 
-from edge_sdk import EdgeError, Monitor
+from edge_sdk import EdgeError
+from edge_sdk._runtime import Pipeline
 from firmware_bridge._device import MAX_TRIAL_STARTS, DeviceFolder, Slot, State
 from firmware_bridge._sources import Source
 
@@ -16,7 +17,7 @@ _POLL_SECONDS = 0.1
 @dataclass(frozen=True)
 class Loaded:
     sha256: str
-    monitor: Monitor
+    pipeline: Pipeline
 
 
 class ModelSupply:
@@ -77,13 +78,13 @@ class ModelSupply:
         if not active.confirmed:
             with suppress(OSError):  # a full disk must not keep the alarm from running
                 self._device.count_trial_start(active.sha256, +1)
-        monitor = None
+        pipeline = None
         try:
-            monitor = self._device.load(active, state)
-            return self._attached(active, monitor)
+            pipeline = self._device.load(active, state)
+            return self._attached(active, pipeline)
         except (EdgeError, OSError) as error:
             # If a proven model loads but cannot be fed, the source is at fault.
-            if previous and not (monitor and active.confirmed):
+            if previous and not (pipeline and active.confirmed):
                 with suppress(EdgeError):
                     return self._revert(state, active, previous, str(error))
             with suppress(OSError):
@@ -98,6 +99,6 @@ class ModelSupply:
         self._log("model_reverted", sha256=active.sha256, reason=reason)
         return loaded
 
-    def _attached(self, slot: Slot, monitor: Monitor) -> Loaded:
-        monitor._attach(self._source.channels, self._source.sample_rate, self._source.name)
-        return Loaded(slot.sha256, monitor)
+    def _attached(self, slot: Slot, pipeline: Pipeline) -> Loaded:
+        pipeline.attach(self._source.channels, self._source.sample_rate, self._source.name)
+        return Loaded(slot.sha256, pipeline)

@@ -47,7 +47,7 @@ class Service:
             stack.callback(self._log.close)
             self._last_alarm = read_health(self._device.path)["last_alarm"]
             loaded = self._supply.start()
-            self.handover = Handover(loaded.monitor)
+            self.handover = Handover(loaded.pipeline)
             self._begin(loaded)
             self._cleanup = stack.pop_all()
         notify_systemd("READY=1")
@@ -65,7 +65,7 @@ class Service:
             events = []
             while not self._supply.ready.empty():
                 loaded = self._supply.ready.get()
-                events += self.handover.switch(loaded.monitor)
+                events += self.handover.switch(loaded.pipeline)
                 self._begin(loaded)
             for event in events + self.handover.feed(chunk):
                 self._act(event)
@@ -73,10 +73,10 @@ class Service:
             self._report_alive()
 
     def _begin(self, loaded: Loaded) -> None:
-        self._sha256, self._decisions, self._began = loaded.sha256, 0, loaded.monitor.time
+        self._sha256, self._decisions, self._began = loaded.sha256, 0, loaded.pipeline.time
         self._health_due = 0.0
         self._note(
-            "model_started", sha256=loaded.sha256, backend=loaded.monitor.backend, time=self._began
+            "model_started", sha256=loaded.sha256, backend=loaded.pipeline.backend, time=self._began
         )
 
     def _act(self, event: Event) -> None:
@@ -107,15 +107,15 @@ class Service:
             self._write_health()
 
     def _write_health(self) -> None:
-        lost, monitor = self.handover.lost, self.handover.monitor
+        lost, pipeline = self.handover.lost, self.handover.pipeline
         signal = {
             "state": lost.reason if lost else "good",
             "poor_channels": lost.channels if lost else self._poor,
         }
         health = {
             "sha256": self._sha256,
-            "backend": monitor.backend,
-            "time": monitor.time,
+            "backend": pipeline.backend,
+            "time": pipeline.time,
             "signal": signal,
             "last_alarm": self._last_alarm,
         }

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from edge_sdk import Event, Monitor
+from edge_sdk import Event
 from edge_sdk._recordings import Samples
+from edge_sdk._runtime import Monitor, Pipeline, pipeline_of
 
 
 @dataclass(frozen=True)
@@ -46,21 +47,24 @@ def length(chunk: Chunk) -> int:
     return chunk.samples if isinstance(chunk, Gap) else chunk.shape[1]
 
 
-def feed(monitor: Monitor, chunk: Chunk) -> list[Event]:
+def feed(pipeline: Pipeline, chunk: Chunk) -> list[Event]:
     return (
-        monitor.skip(chunk.samples, chunk.reason) if isinstance(chunk, Gap) else monitor.push(chunk)
+        pipeline.skip(chunk.samples, chunk.reason)
+        if isinstance(chunk, Gap)
+        else pipeline.push(chunk)
     )
 
 
 def stream(monitor: Monitor, source: Source) -> Iterator[Event]:
     """Run the monitor on the source until it ends, matching channels and rate to the source's."""
-    if (monitor.channels, monitor.sample_rate) != (tuple(source.channels), source.sample_rate):
-        monitor._attach(source.channels, source.sample_rate, source.name)
-    return events_of(monitor, source, source)
+    pipeline = pipeline_of(monitor)
+    if (pipeline.channels, pipeline.sample_rate) != (tuple(source.channels), source.sample_rate):
+        pipeline.attach(source.channels, source.sample_rate, source.name)
+    return events_of(pipeline, source, source)
 
 
-def events_of(monitor: Monitor, source: Source, chunks: Iterable[Chunk]) -> Iterator[Event]:
+def events_of(pipeline: Pipeline, source: Source, chunks: Iterable[Chunk]) -> Iterator[Event]:
     for chunk in chunks:
-        for event in feed(monitor, chunk):
+        for event in feed(pipeline, chunk):
             source.notify(event)
             yield event

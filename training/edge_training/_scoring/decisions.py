@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_sdk import Decision, Monitor
+from edge_sdk import Decision
 from edge_sdk._bundle import AlarmPolicy, InputRecipe
+from edge_sdk._runtime import Pipeline
 from edge_training._corpus import Corpus
 from edge_training._intervals import Intervals
 
@@ -43,12 +44,12 @@ class Decisions:
         return alarms
 
 
-def monitor_scorer(monitor: Monitor) -> Scorer:
+def monitor_scorer(pipeline: Pipeline) -> Scorer:
     def score(corpus: Corpus, part: Intervals) -> tuple[Floats, Floats]:
         decisions = [
             (entry.start + event.time, event.probability)
             for entry in corpus.entries_in(part)
-            for event in monitor._replay(entry.open())
+            for event in pipeline.replay(entry.open())
             if isinstance(event, Decision)
         ]
         times, probabilities = np.array(decisions, float).reshape(-1, 2).T

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from edge_sdk import Monitor
 from edge_sdk._base import build, write_atomically
 from edge_sdk._bundle import AlarmPolicy
+from edge_sdk._runtime import Pipeline
 from edge_training._corpus import Corpus, Fold, fingerprint, windows_in
 from edge_training._fitting import find_device, float_scorer, mean_attention, train_fold
 from edge_training._recipe import Recipe
@@ -83,7 +83,7 @@ def _run(job: Job) -> FoldResult:
     if job.int8:
         export_fold = entry_points(group="edge_training.exporters")["int8"].load()
         bundle, export_notes = export_fold(replace(run, network=run.network.cpu()))
-        scores["int8"] = monitor_scorer(Monitor(bundle, "cpu"))(corpus, test)
+        scores["int8"] = monitor_scorer(Pipeline(bundle, "cpu"))(corpus, test)
         notes += export_notes
     return FoldResult(
         policy=run.recipe.alarm,

@@ -6,9 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import EdgeError, Monitor
+from edge_sdk import EdgeError
 from edge_sdk._base import build
 from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
+from edge_sdk._runtime import Pipeline
 from edge_training._corpus import clip_task, join, label_subjects, require_enough
 from edge_training._datasets import count_known, open_dataset
 from edge_training._progress import progress
@@ -30,7 +31,7 @@ def score(
     """Write results.json and report.html in `out`, and return the results."""
     content = read_bundle_bytes(bundle)
     parsed = parse_bundle(content, str(bundle))
-    manifest, monitor = parsed.manifest, Monitor(parsed, backend)
+    manifest, pipeline = parsed.manifest, Pipeline(parsed, backend)
     dataset = open_dataset(data, subjects, case)
     clip_task(dataset, manifest.task)
     labels = build(LabelSettings, manifest.provenance.get("labels", {}), "labels")
@@ -40,7 +41,7 @@ def score(
         first = joined.exclusions[0]
         raise EdgeError(f"The bundle can use no recording in {data}. {first.what}: {first.reason}.")
     require_enough(joined, 1, "scoring")
-    scorer, tallies = monitor_scorer(monitor), []
+    scorer, tallies = monitor_scorer(pipeline), []
     for corpus in progress([c for c in corpora if c.entries], "scoring", show_progress):
         decisions = Decisions(corpus.everything, manifest.alarm, *scorer(corpus, corpus.everything))
         tallies.append(Tally(corpus, (decisions,)))
@@ -56,7 +57,7 @@ def score(
             "bundle": {
                 "name": Path(bundle).name,
                 "sha256": sha256(content),
-                "backend": monitor.backend,
+                "backend": pipeline.backend,
             },
             "recipe": {"labels": asdict(labels), "alarm": asdict(manifest.alarm)},
             "recordings_seen_in_training": count_known(
