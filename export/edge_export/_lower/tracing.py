@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from edge_sdk._base import EdgeError
 from edge_sdk._bundle import FrameSplit, InputRecipe
 from edge_training._fitting import Network
+from edge_training._models import Streams
 
 OPSET = 17
 
@@ -47,7 +48,7 @@ class _Part(nn.Module):
 
 
 def usable_split(network: Network, recipe: InputRecipe) -> FrameSplit | None:
-    declared = getattr(network.model, "split", None)
+    declared = network.model.split if isinstance(network.model, Streams) else None
     split = FrameSplit(*declared) if isinstance(declared, tuple) else None
     return split if split and split.fits(recipe) else None
 

@@ -10,6 +10,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from edge_export._quantize.unrolled import unfused
 from edge_training._fitting import Network, WindowArray, apply
+from edge_training._models import PreparesExport
 
 Layer = nn.Linear | nn.Conv1d | nn.Conv2d
 
@@ -21,7 +22,7 @@ def prepare(network: Network) -> Network:
     for name, module in list(prepared.named_modules()):
         if (replacement := unfused(module)) is not module:
             prepared.set_submodule(name, replacement)
-        if hasattr(module, "prepare_export"):
+        if isinstance(module, PreparesExport):
             module.prepare_export()
         if isinstance(module, nn.Sequential):
             _fold_norms(module)

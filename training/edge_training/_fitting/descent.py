@@ -16,6 +16,7 @@ from edge_training._corpus import Corpus, Fold, Windows, balanced_windows, windo
 from edge_training._fitting.augment import augment, mix
 from edge_training._fitting.network import Network, apply
 from edge_training._fitting.optimizers import learning_rate, make_optimizer
+from edge_training._models import FitsHead
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
 
@@ -85,7 +86,7 @@ def fit_windows(
         limit = recipe.training.windows_per_epoch // 2 or 8192
         checked = validation[0].thinned(limit), validation[1].thinned(limit)
         losses = _descend(network.to(device), train, checked, corpus, recipe, show)
-        if hasattr(network.model, "fit_head"):
+        if isinstance(network.model, FitsHead):
             _fit_head(network, train, checked, limit)
     return network.eval(), losses
 

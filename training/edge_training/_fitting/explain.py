@@ -10,6 +10,7 @@ from edge_sdk import EdgeError, Recording
 from edge_sdk._runtime import WINDOW, open_path
 from edge_training._fitting.network import Network, WindowArray, apply
 from edge_training._fitting.run import load_run
+from edge_training._models import Attends
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def channel_attention(
     """Attention, averaged over layers and heads, in the window that begins at `start` seconds."""
     loaded = load_run(run)
     recipe = loaded.input
-    if not hasattr(loaded.network.model, "channel_attention"):
+    if not isinstance(loaded.network.model, Attends):
         raise EdgeError(f"{loaded.recipe.model} has no channel attention. Use b2-vit, bvit or vit.")
     path = open_path(recipe, recording.channels, recording.sample_rate, name=recording.name)
     samples = recording.read(start, start + recipe.window_seconds + 0.1)

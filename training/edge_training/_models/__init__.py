@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
+from edge_training._models.abilities import Attends, FitsHead, PreparesExport, Streams
 from edge_training._models.registry import find_model, register_model
 
 if TYPE_CHECKING:
@@ -10,4 +11,12 @@ if TYPE_CHECKING:
 else:
     __getattr__ = lazy_names(__name__, attention=["attention_weights"])
 
-__all__ = ["attention_weights", "find_model", "register_model"]
+__all__ = [
+    "Attends",
+    "FitsHead",
+    "PreparesExport",
+    "Streams",
+    "attention_weights",
+    "find_model",
+    "register_model",
+]

@@ -1,12 +1,11 @@
 """B2-ViT: a vision transformer with broad attention, and a broad-learning head (Algorithm 1)."""
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor, nn
 
 from edge_sdk._base import require
 from edge_sdk._bundle import InputRecipe
+from edge_training._models.abilities import Collect
 from edge_training._models.attention import attention_weights
 from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
 
@@ -131,9 +130,7 @@ class B2Vit(nn.Module):
         qkv = torch.stack(self._backbone(frames)[1], 2)
         return attention_weights(qkv[0], qkv[1], qkv.shape[-1]).mean((1, 2))
 
-    def fit_head(
-        self, collect: Callable[[Callable[[Tensor], Tensor]], tuple[Tensor, Tensor]]
-    ) -> bool:
+    def fit_head(self, collect: Collect) -> bool:
         """Solve the output layer. `collect` applies a function to the training windows."""
         broad = self.broad
         if broad is None:

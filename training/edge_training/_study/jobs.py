@@ -15,6 +15,7 @@ from edge_sdk._bundle import AlarmPolicy
 from edge_sdk._runtime import Pipeline
 from edge_training._corpus import Corpus, Fold, fingerprint, windows_in
 from edge_training._fitting import find_device, float_scorer, mean_attention, train_fold
+from edge_training._models import Attends
 from edge_training._recipe import Recipe
 from edge_training._scoring import Decisions, monitor_scorer
 
@@ -76,7 +77,7 @@ def _run(job: Job) -> FoldResult:
     run = train_fold(corpus, job.fold, job.recipe, find_device(job.device))
     scores, notes = {"float": float_scorer(run.network)(corpus, test)}, list(run.facts["notes"])
     attention = {}
-    if hasattr(run.network.model, "channel_attention"):
+    if isinstance(run.network.model, Attends):
         for name, span in (("negative", corpus.negative), ("positive", corpus.positive)):
             if windows := windows_in(corpus, test & span).thinned(128):
                 attention[name] = tuple(mean_attention(run.network, windows).mean(0)[1:].tolist())

@@ -1,0 +1,41 @@
+"""What a model may do besides `forward`. It needs only the members, and inherits nothing."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Collect = Callable[[Callable[["Tensor"], "Tensor"]], tuple["Tensor", "Tensor"]]
+"""Applies a function to the standardised training windows; gives its results and their labels."""
+
+
+@runtime_checkable
+class Streams(Protocol):
+    """Encodes frames once as they arrive, and decides on the cached embeddings."""
+
+    split: tuple[int, int] | None
+    """(frames that an embedding sees, frames between embeddings); None if it cannot here."""
+
+    def encode(self, frames: "Tensor") -> "Tensor":
+        """(batch, frames, features, channels) to (batch, embeddings, width)."""
+
+    def decide(self, embeddings: "Tensor") -> "Tensor": ...
+
+
+@runtime_checkable
+class FitsHead(Protocol):
+    def fit_head(self, collect: Collect) -> bool:
+        """Solve an output layer after descent. True if the output is now an uncalibrated score."""
+
+
+@runtime_checkable
+class Attends(Protocol):
+    def channel_attention(self, frames: "Tensor") -> "Tensor":
+        """(batch, tokens, tokens), where a class token comes before the channels."""
+
+
+@runtime_checkable
+class PreparesExport(Protocol):
+    def prepare_export(self) -> None:
+        """Take a form that gives the same output, and exports better."""
