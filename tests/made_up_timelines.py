@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from edge_sdk import Seizure
+from edge_sdk._base import as_json
 from edge_training._corpus import label_subjects
 from edge_training._datasets import Dataset, Entry, Subject
 from edge_training._recipe import LabelSettings
+from edge_training._scoring import measure
 from made_up import CHANNELS, RECIPE
 
 HOUR = 3600
@@ -25,3 +27,8 @@ def corpora(task, *entries_by_subject, people=None):
         for i, entries in enumerate(entries_by_subject)
     )
     return label_subjects(Dataset("made up", Path(), subjects), task, RECIPE, LabelSettings())
+
+
+def figures(tallies):
+    """As results.json has them."""
+    return as_json(measure(tallies))

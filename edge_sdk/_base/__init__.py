@@ -6,21 +6,24 @@ from edge_sdk._base.errors import DataWarning, EdgeError, listed, warn
 from edge_sdk._base.lazy import lazy_names
 from edge_sdk._base.limits import MAX_MODEL_CHANNELS, MAX_SOURCE_CHANNELS, check_source
 from edge_sdk._base.paths import existing_file
-from edge_sdk._base.schema import build, build_stored, require
+from edge_sdk._base.schema import as_json, build, build_stored, inline, optional, require
 
 __all__ = [
     "MAX_MODEL_CHANNELS",
     "MAX_SOURCE_CHANNELS",
     "DataWarning",
     "EdgeError",
+    "as_json",
     "atomic_path",
     "build",
     "build_stored",
     "cache_folder",
     "check_source",
     "existing_file",
+    "inline",
     "lazy_names",
     "listed",
+    "optional",
     "require",
     "sync",
     "warn",

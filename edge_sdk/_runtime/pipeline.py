@@ -28,7 +28,7 @@ _FLOAT32 = np.dtype(np.float32)
 
 
 class Pipeline:
-    """A bundle at work on one stream. `Monitor` is its public face; the SDK's own code uses this."""
+    """A bundle at work on one stream. `Monitor` is its public face; the SDK itself uses this."""
 
     channels: tuple[str, ...]
     sample_rate: float

@@ -111,10 +111,10 @@ def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: A
         # Paths and subject ids stay in the run: a folder is often named after its patient.
         provenance={
             "sdk_version": version("seizure-edge-sdk"),
-            "simulated": run.facts.get("data", {}).get("simulated"),
+            "simulated": run.facts.data and run.facts.data.simulated,
             "seed": run.recipe.seed,
             "labels": asdict(run.recipe.labels),
-            "trained_on": run.facts.get("trained_on", ""),
+            "trained_on": run.facts.trained_on or "",
             "qat": qat,
             "float_layers": float_layers,
         },

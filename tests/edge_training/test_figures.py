@@ -9,8 +9,8 @@ from timescoring.scoring import EventScoring
 
 from edge_sdk._bundle import AlarmPolicy
 from edge_training._intervals import Intervals
-from edge_training._scoring import Decisions, Tally, choose_policy, figures, statistics, szcore
-from made_up_timelines import HOUR, corpora, recording
+from edge_training._scoring import Decisions, Tally, choose_policy, statistics, szcore
+from made_up_timelines import HOUR, corpora, figures, recording
 
 
 @pytest.mark.parametrize(

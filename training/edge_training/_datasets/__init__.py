@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
-from edge_training._datasets.dataset import Dataset, Entry, Subject, grouped
+from edge_training._datasets.dataset import Dataset, Entry, Origin, Subject, grouped
 from edge_training._datasets.entries import DAY_SECONDS
 from edge_training._datasets.identity import count_known, marks
 from edge_training._datasets.opening import open_dataset
@@ -19,6 +19,7 @@ __all__ = [
     "DAY_SECONDS",
     "Dataset",
     "Entry",
+    "Origin",
     "Subject",
     "count_known",
     "download_chbmit",

@@ -55,6 +55,15 @@ class Subject:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """How runs and results name their data."""
+
+    kind: str
+    path: str
+    simulated: bool
+
+
+@dataclass(frozen=True)
 class Dataset:
     kind: str
     path: Path
@@ -62,6 +71,10 @@ class Dataset:
     notes: tuple[str, ...] = ()
     """Faults found in the data, and what was done about each."""
     mains_hz: float | None = None
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.kind, str(self.path), self.simulated)
 
     @property
     def clips(self) -> bool:

@@ -3,20 +3,22 @@
 import hashlib
 import math
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import safetensors.numpy
 import safetensors.torch
 from numpy.typing import NDArray
 
-from edge_sdk._base import EdgeError, build_stored, write_atomically, write_json
+from edge_sdk._base import EdgeError, as_json, build_stored, optional, write_atomically, write_json
 from edge_sdk._bundle import InputRecipe
+from edge_training._corpus import Exclusion
+from edge_training._datasets import Origin
 from edge_training._fitting.descent import Classes
 from edge_training._fitting.network import Network
 from edge_training._recipe import Recipe
+from edge_training._scoring import Figures
 
 FORMAT, VERSION, INDEX = "seizure-edge-run", 1, "run.json"
 
@@ -42,11 +44,25 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Facts:
+    """How training went, and where the data came from. A study's folds have only the former."""
+
+    device: str
+    parameters: int
+    validation_losses: tuple[float, ...]
+    validation: Figures
+    notes: list[str]
+    data: Origin | None = optional()
+    subjects: list[str] | None = optional()
+    trained_on: str | None = optional()
+    exclusions: list[Exclusion] | None = optional()
+
+
+@dataclass(frozen=True)
 class Run:
     recipe: Recipe
     input: InputRecipe
-    facts: dict[str, Any]
-    """Where the data came from and how training went, for people to read."""
+    facts: Facts
     network: Network
     train: Sample
     validation: Sample
@@ -56,7 +72,7 @@ class Run:
 class _Index:
     recipe: Recipe
     input: InputRecipe
-    facts: dict[str, Any]
+    facts: Facts
     files: dict[str, str]
     """The SHA-256 of `weights` and `windows`, which their file names start with."""
 
@@ -83,7 +99,7 @@ def save_run(run: Run, folder: Path) -> None:
     for role, content in contents.items():
         write_atomically(_file(folder, role, files[role]), content)
     index = _Index(run.recipe, run.input, run.facts, files)
-    write_json(folder / INDEX, {"format": FORMAT, "version": VERSION, **asdict(index)})
+    write_json(folder / INDEX, {"format": FORMAT, "version": VERSION, **as_json(index)})
     for role, digest in files.items():
         for stale in set(folder.glob(f"{role}-{'[0-9a-f]' * 12}.safetensors")) - {
             _file(folder, role, digest)

@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 
-from edge_sdk._base import listed, require
+from edge_sdk._base import as_json, listed, require
 from edge_training._corpus import (
     Corpus,
     Fold,
@@ -24,13 +24,13 @@ from edge_training._corpus import (
 from edge_training._datasets import Dataset, marks, open_dataset
 from edge_training._fitting.descent import find_device, fit
 from edge_training._fitting.network import Network, probabilities
-from edge_training._fitting.run import Run, Sample, save_run
+from edge_training._fitting.run import Facts, Run, Sample, save_run
 from edge_training._fitting.settings import Settings, resolve_recipe
 from edge_training._intervals import Intervals
 from edge_training._models import find_model
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
-from edge_training._scoring import Decisions, Floats, Scorer, Tally, choose_policy, figures
+from edge_training._scoring import Decisions, Floats, Scorer, Tally, choose_policy, measure
 
 
 def train(
@@ -62,13 +62,15 @@ def train(
         features_of(entry, corpus.input)
     run = train_fold(corpus, fold, resolved, processor, show_progress)
     pooled = [f"One model was fitted to {listed(corpus.members)}. Use --subject for one person's."]
-    run.facts.update(
-        data={"kind": dataset.kind, "path": str(dataset.path), "simulated": dataset.simulated},
+    facts = replace(
+        run.facts,
+        data=dataset.origin,
         subjects=[subject.id for subject in dataset.subjects],
         trained_on=marks(labelled),
-        exclusions=[asdict(exclusion) for exclusion in corpus.exclusions],
-        notes=[*dataset.notes, *(pooled if corpus.members else []), *run.facts["notes"]],
+        exclusions=list(corpus.exclusions),
+        notes=[*dataset.notes, *(pooled if corpus.members else []), *run.facts.notes],
     )
+    run = replace(run, facts=facts)
     save_run(run, Path(out))
     return summarise(run)
 
@@ -100,19 +102,19 @@ def train_fold(
     if recipe.false_alarms_per_hour:
         policy, notes = choose_policy(corpus, validation, recipe.false_alarms_per_hour)
         recipe, validation = replace(recipe, alarm=policy), replace(validation, policy=policy)
-    facts = {
-        "device": str(device),
-        "parameters": sum(p.numel() for p in fitted.network.parameters() if p.requires_grad),
-        "validation_losses": fitted.validation_losses,
-        "validation": figures([Tally(corpus, (validation,))]),
-        "notes": notes,
-    }
+    facts = Facts(
+        device=str(device),
+        parameters=sum(p.numel() for p in fitted.network.parameters() if p.requires_grad),
+        validation_losses=fitted.validation_losses,
+        validation=measure([Tally(corpus, (validation,))]),
+        notes=notes,
+    )
     samples = Sample.of(fitted.train), Sample.of(fitted.validation)
     return Run(recipe, corpus.input, facts, fitted.network, *samples)
 
 
 def summarise(run: Run) -> dict[str, Any]:
-    facts = {key: value for key, value in run.facts.items() if key != "trained_on"}
+    facts = as_json(replace(run.facts, trained_on=None))
     recipe = run.recipe
     return {
         "model": recipe.model,

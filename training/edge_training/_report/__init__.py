@@ -1,5 +1,21 @@
 """Results as a verdict, results.json and a page."""
 
 from edge_training._report.publishing import publish
+from edge_training._report.results import (
+    Attention,
+    BundleUsed,
+    FoldSummary,
+    Replay,
+    ScoringSettings,
+    Study,
+)
 
-__all__ = ["publish"]
+__all__ = [
+    "Attention",
+    "BundleUsed",
+    "FoldSummary",
+    "Replay",
+    "ScoringSettings",
+    "Study",
+    "publish",
+]

@@ -1,20 +1,18 @@
 """Writes what `evaluate` and `score` found."""
 
 import re
-from dataclasses import asdict
-from importlib.metadata import version
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._base import write_atomically, write_json
+from edge_sdk._base import as_json, write_atomically, write_json
 from edge_training._corpus import Exclusion
 from edge_training._datasets import Dataset
 from edge_training._intervals import union
 from edge_training._report.page import render_report
+from edge_training._report.results import Quantized, Replay, Results, Study, SubjectResult, Summary
 from edge_training._report.verdict import verdict
-from edge_training._scoring import Tally, agreement, detections, events_tsv, figures
-
-FORMAT, VERSION = "seizure-edge-results", 1
+from edge_training._scoring import Tally, agreement, detections, events_tsv, measure
 
 
 def publish(
@@ -24,49 +22,39 @@ def publish(
     *,
     exclusions: list[Exclusion],
     notes: list[str],
-    details: dict[str, Any],
+    method: Study | Replay,
 ) -> dict[str, Any]:
-    """`tallies` is by precision: the first gives the figures, and a second stands beside it."""
-    precision, *others = tallies
-    main = tallies[precision]
+    """`tallies` is by precision: the first gives the figures, and "int8" may stand beside it."""
+    (precision, main), *beside = tallies.items()
 
-    def compared(which: slice) -> dict[str, Any]:
-        beside = {
-            other: {
-                **figures(tallies[other][which]),
-                "agreement": agreement(main[which], tallies[other][which]),
-            }
-            for other in others
-        }
-        return {**figures(main[which]), **beside}
+    def summary(which: slice) -> Summary:
+        int8 = [
+            Quantized(figures=measure(own[which]), agreement=agreement(main[which], own[which]))
+            for _, own in beside
+        ]
+        return Summary(figures=measure(main[which]), int8=int8[0] if int8 else None)
 
-    results = {
-        "format": FORMAT,
-        "version": VERSION,
-        "sdk_version": version("seizure-edge-sdk"),
-        "data": {"kind": dataset.kind, "path": str(dataset.path), "simulated": dataset.simulated},
-        "task": main[0].corpus.task,
-        "precision": precision,
-        "summary": compared(slice(None)),
-        "subjects": [
-            {
-                "id": tally.corpus.id,
-                **compared(slice(i, i + 1)),
-                "input": asdict(tally.corpus.input),
-            }
-            for i, tally in enumerate(main)
+    results = Results(
+        data=dataset.origin,
+        task=main[0].corpus.task,
+        precision=precision,
+        summary=summary(slice(None)),
+        subjects=[
+            SubjectResult(id=t.corpus.id, summary=summary(slice(i, i + 1)), input=t.corpus.input)
+            for i, t in enumerate(main)
         ],
-        "exclusions": [asdict(exclusion) for exclusion in exclusions],
-        "notes": [*dataset.notes, *notes],
-        **details,
-    }
-    results["verdict"] = verdict(results)
+        exclusions=exclusions,
+        notes=[*dataset.notes, *notes],
+        method=method,
+    )
+    results = replace(results, verdict=verdict(results))
     for tally in main:
         if tally.corpus.task == "detection" and not tally.corpus.clips:
             _write_events(out / "events", tally)
     write_atomically(out / "report.html", render_report(results, main).encode(errors="replace"))
-    write_json(out / "results.json", results)
-    return results
+    document = as_json(results)
+    write_json(out / "results.json", document)
+    return document
 
 
 def _write_events(folder: Path, tally: Tally) -> None:

@@ -1,7 +1,9 @@
 """The results in plain sentences, the conclusion first."""
 
 from statistics import median
-from typing import Any
+
+from edge_training._report.results import Replay, Results, Study
+from edge_training._scoring import DetectionFigures, Figures, PredictionFigures
 
 _SIGNIFICANCE = 0.05
 _FEW_SEIZURES = 10
@@ -26,72 +28,75 @@ def p_text(p: float | None) -> str:
     return "n/a" if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def verdict(results: dict[str, Any]) -> list[str]:
-    summary = results["summary"]
-    lines = _events(results["task"], summary["events"]) if "events" in summary else _clips(summary)
-    if seen := results.get("recordings_seen_in_training"):
+def verdict(results: Results) -> list[str]:
+    summary, int8, method = results.summary.figures, results.summary.int8, results.method
+    lines = _events(results.task, summary.events) if summary.events else _clips(summary)
+    if isinstance(method, Replay) and (seen := method.recordings_seen_in_training):
         lines.insert(
             0, f"Not a fair test: {seen} of these recordings were used to train the model."
         )
-    if "int8" in summary:
+    if int8:
         lines.append(
-            f"In int8 the window AUC is {number(summary['int8']['windows']['auc'])} against "
-            f"{number(summary['windows']['auc'])} in float, and "
-            f"{percent(summary['int8']['agreement'])} of decisions agree."
+            f"In int8 the window AUC is {number(int8.figures.windows.auc)} against "
+            f"{number(summary.windows.auc)} in float, and "
+            f"{percent(int8.agreement)} of decisions agree."
         )
-    if summary["blind_hours"]:
+    if summary.blind_hours:
         lines.append(
-            f"The monitor was blind for {60 * summary['blind_hours']:.1f} min of the "
-            f"{summary['tested_hours']:.1f} h tested."
+            f"The monitor was blind for {60 * summary.blind_hours:.1f} min of the "
+            f"{summary.tested_hours:.1f} h tested."
         )
-    if results["exclusions"]:
-        lines.append(f"Seizures, recordings or subjects excluded: {len(results['exclusions'])}.")
-    if "split" in results:
-        lines.append(_PROTOCOLS[results["split"]])
-    if results["data"]["simulated"]:
+    if results.exclusions:
+        lines.append(f"Seizures, recordings or subjects excluded: {len(results.exclusions)}.")
+    if isinstance(method, Study):
+        lines.append(_PROTOCOLS[method.split])
+    if results.data.simulated:
         lines.append("The patient is simulated. This is no evidence of clinical performance.")
     return lines
 
 
-def _clips(summary: dict[str, Any]) -> list[str]:
-    clips = summary["clips"]
-    low, high = clips["accuracy_ci95"]
+def _clips(summary: Figures) -> list[str]:
+    clips = summary.clips
+    assert clips and clips.accuracy_ci95
+    low, high = clips.accuracy_ci95
     return [
-        f"{percent(clips['accuracy'])} of {clips['count']} clips were classified correctly "
+        f"{percent(clips.accuracy)} of {clips.count} clips were classified correctly "
         f"(95% interval {percent(low)} to {percent(high)}).",
-        f"The window AUC is {number(summary['windows']['auc'])}. Clips cannot show how often a "
+        f"The window AUC is {number(summary.windows.auc)}. Clips cannot show how often a "
         "device would raise false alarms.",
     ]
 
 
-def _events(task: str, events: dict[str, Any]) -> list[str]:
-    if events["p_value"] is None:
+def _events(task: str, events: DetectionFigures | PredictionFigures) -> list[str]:
+    if events.p_value is None or not (
+        events.sensitivity_ci95 and events.false_alarms_per_hour_ci95
+    ):
         return ["No verdict: the tested time lacks seizures, or usable time away from them."]
-    better = "Better than" if events["p_value"] < _SIGNIFICANCE else "Not shown to be better than"
+    better = "Better than" if events.p_value < _SIGNIFICANCE else "Not shown to be better than"
     verb = "predicted" if task == "prediction" else "detected"
-    (low, high), (rare, often) = events["sensitivity_ci95"], events["false_alarms_per_hour_ci95"]
-    p = p_text(events["p_value"])
+    (low, high), (rare, often) = events.sensitivity_ci95, events.false_alarms_per_hour_ci95
+    p = p_text(events.p_value)
     lines = [
-        f"{better} chance (p {p if p[0] == '<' else '= ' + p}): {events['hits']} of "
-        f"{events['seizures']} seizures {verb}, with {events['false_alarms']} false "
-        f"alarm{'' if events['false_alarms'] == 1 else 's'} in "
-        f"{events['false_alarm_hours']:.1f} {events['false_alarm_denominator']}.",
+        f"{better} chance (p {p if p[0] == '<' else '= ' + p}): {events.hits} of "
+        f"{events.seizures} seizures {verb}, with {events.false_alarms} false "
+        f"alarm{'' if events.false_alarms == 1 else 's'} in "
+        f"{events.false_alarm_hours:.1f} {events.false_alarm_denominator}.",
         f"With 95% confidence, sensitivity is {percent(low)} to {percent(high)}, and false alarms "
         f"come {rare:.2f} to {often:.2f} times an hour.",
     ]
-    if events.get("warning_minutes"):
+    if isinstance(events, PredictionFigures) and events.warning_minutes:
         lines.append(
-            f"The median warning came {median(events['warning_minutes']):.1f} min before onset."
+            f"The median warning came {median(events.warning_minutes):.1f} min before onset."
         )
-    if events.get("onset_delays_seconds"):
+    if isinstance(events, DetectionFigures) and events.onset_delays_seconds:
         lines.append(
-            f"The median delay after onset was {median(events['onset_delays_seconds']):.1f} s."
+            f"The median delay after onset was {median(events.onset_delays_seconds):.1f} s."
         )
-    if events.get("other_alarms"):
+    if isinstance(events, PredictionFigures) and events.other_alarms:
         lines.append(
             f"Alarms that predicted no scored seizure, but came too near one to count as "
-            f"interictal: {events['other_alarms']}."
+            f"interictal: {events.other_alarms}."
         )
-    if events["seizures"] < _FEW_SEIZURES:
+    if events.seizures < _FEW_SEIZURES:
         lines.append("With so few seizures, go by the intervals rather than the single figures.")
     return lines

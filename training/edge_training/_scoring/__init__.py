@@ -2,15 +2,20 @@
 
 from edge_training._scoring.decisions import Decisions, Floats, Scorer, monitor_scorer
 from edge_training._scoring.events import detections, event_figures
+from edge_training._scoring.figures import ClipFigures, DetectionFigures, Figures, PredictionFigures
 from edge_training._scoring.operating_point import THRESHOLDS, choose_policy
 from edge_training._scoring.statistics import auc, roc
 from edge_training._scoring.szcore import events_tsv
-from edge_training._scoring.tally import Tally, agreement, figures, pooled_windows
+from edge_training._scoring.tally import Tally, agreement, measure, pooled_windows
 
 __all__ = [
     "THRESHOLDS",
+    "ClipFigures",
     "Decisions",
+    "DetectionFigures",
+    "Figures",
     "Floats",
+    "PredictionFigures",
     "Scorer",
     "Tally",
     "agreement",
@@ -19,7 +24,7 @@ __all__ = [
     "detections",
     "event_figures",
     "events_tsv",
-    "figures",
+    "measure",
     "monitor_scorer",
     "pooled_windows",
     "roc",

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from edge_training._datasets import Entry
 from edge_training._intervals import Intervals, between, union
 from edge_training._scoring import statistics, szcore
 from edge_training._scoring.decisions import Decisions
+from edge_training._scoring.figures import DetectionFigures, EventFigures, PredictionFigures
 
 
 @dataclass(frozen=True)
@@ -130,49 +130,49 @@ def _detection(
     return Events(outcomes, tuple(false), hours, tuple(statistics.random_hits(chances)))
 
 
-def event_figures(task: str, subjects: Sequence[Events]) -> dict[str, Any]:
+def event_figures(task: str, subjects: Sequence[Events]) -> DetectionFigures | PredictionFigures:
     outcomes = [outcome for events in subjects for outcome in events.outcomes]
     hits, false = sum(e.hits for e in subjects), sum(len(e.false_alarms) for e in subjects)
     hours = sum(events.hours for events in subjects)
     delays = [round(o.alarm - o.onset, 3) for o in outcomes if o.alarm is not None]
-    figures = {
-        "seizures": len(outcomes),
-        "hits": hits,
-        "sensitivity": statistics.ratio(hits, len(outcomes)),
-        "sensitivity_ci95": statistics.proportion_interval(hits, len(outcomes)),
-        "false_alarms": false,
-        "false_alarm_hours": hours,
-        "false_alarm_denominator": "interictal hours with decisions"
+    figures = EventFigures(
+        seizures=len(outcomes),
+        hits=hits,
+        sensitivity=statistics.ratio(hits, len(outcomes)),
+        sensitivity_ci95=statistics.proportion_interval(hits, len(outcomes)),
+        false_alarms=false,
+        false_alarm_hours=hours,
+        false_alarm_denominator="interictal hours with decisions"
         if task == "prediction"
         else "hours with decisions",
-        "false_alarms_per_hour": statistics.ratio(false, hours),
-        "false_alarms_per_hour_ci95": statistics.rate_interval(false, hours),
-        "p_value": statistics.p_value(hits, (part for events in subjects for part in events.luck))
+        false_alarms_per_hour=statistics.ratio(false, hours),
+        false_alarms_per_hour_ci95=statistics.rate_interval(false, hours),
+        p_value=statistics.p_value(hits, (part for events in subjects for part in events.luck))
         if outcomes and hours
         else None,
-    }
+    )
     if task == "detection":
         precision, f1 = (
             statistics.ratio(hits, hits + false),
             statistics.ratio(2 * hits, hits + false + len(outcomes)),
         )
-        return {**figures, "precision": precision, "f1": f1, "onset_delays_seconds": delays}
-    poisson = statistics.chance_of_alarm(false / (hours or 1), subjects[0].occurrence_seconds)
-    return {
-        **figures,
-        "poisson_p_value": statistics.p_value(
-            hits, statistics.random_hits([poisson] * len(outcomes))
+        return DetectionFigures(
+            **vars(figures), precision=precision, f1=f1, onset_delays_seconds=delays
         )
+    poisson = statistics.chance_of_alarm(false / (hours or 1), subjects[0].occurrence_seconds)
+    return PredictionFigures(
+        **vars(figures),
+        poisson_p_value=statistics.p_value(hits, statistics.random_hits([poisson] * len(outcomes)))
         if hours
         else None,
-        "warning_minutes": [-delay / 60 for delay in delays],
-        "other_alarms": sum(len(events.other_alarms) for events in subjects),
-        "time_in_warning": statistics.ratio(
+        warning_minutes=[-delay / 60 for delay in delays],
+        other_alarms=sum(len(events.other_alarms) for events in subjects),
+        time_in_warning=statistics.ratio(
             sum(e.warning_seconds for e in subjects), sum(e.tested_seconds for e in subjects)
         ),
-        "interictal_time_in_warning": min(
+        interictal_time_in_warning=min(
             1.0, sum(e.interictal_warning_seconds for e in subjects) / (3600 * hours)
         )
         if hours
         else None,
-    }
+    )

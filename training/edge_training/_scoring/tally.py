@@ -1,9 +1,8 @@
-"""Figures for windows, clips and events, for one subject or several pooled."""
+"""Counts windows, clips and events, for one subject or several pooled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from edge_training._corpus import Corpus, extent
 from edge_training._intervals import union
 from edge_training._scoring.decisions import Decisions, Floats
 from edge_training._scoring.events import Events, event_figures, score_events
+from edge_training._scoring.figures import ClipFigures, Figures, WindowFigures
 from edge_training._scoring.statistics import auc, proportion_interval, ratio
 
 Flags = NDArray[np.bool_]
@@ -80,37 +80,32 @@ def pooled_windows(tallies: Sequence[Tally]) -> tuple[Flags, Floats, Flags]:
     return labels, probabilities, verdicts
 
 
-def window_figures(labels: Flags, probabilities: Floats, verdicts: Flags) -> dict[str, Any]:
+def window_figures(labels: Flags, probabilities: Floats, verdicts: Flags) -> WindowFigures:
     hits = (labels & verdicts).sum()
-    return {
-        "count": len(labels),
-        "positive": int(labels.sum()),
-        "auc": auc(labels, probabilities),
-        "accuracy": ratio((labels == verdicts).sum(), len(labels)),
-        "sensitivity": ratio(hits, labels.sum()),
-        "specificity": ratio((~labels & ~verdicts).sum(), (~labels).sum()),
-        "f1": ratio(2 * hits, labels.sum() + verdicts.sum()),
-    }
+    return WindowFigures(
+        count=len(labels),
+        positive=int(labels.sum()),
+        auc=auc(labels, probabilities),
+        accuracy=ratio((labels == verdicts).sum(), len(labels)),
+        sensitivity=ratio(hits, labels.sum()),
+        specificity=ratio((~labels & ~verdicts).sum(), (~labels).sum()),
+        f1=ratio(2 * hits, labels.sum() + verdicts.sum()),
+    )
 
 
-def figures(tallies: Sequence[Tally]) -> dict[str, Any]:
-    result = {
-        "windows": window_figures(*pooled_windows(tallies)),
-        "tested_hours": sum(tally.tested_seconds for tally in tallies) / 3600,
-        "blind_hours": sum(tally.blind_seconds for tally in tallies) / 3600,
-    }
-    if not tallies[0].corpus.clips:
-        return {
-            **result,
-            "events": event_figures(tallies[0].corpus.task, [t.events for t in tallies]),
-        }
+def measure(tallies: Sequence[Tally]) -> Figures:
+    figures = Figures(
+        windows=window_figures(*pooled_windows(tallies)),
+        tested_hours=sum(tally.tested_seconds for tally in tallies) / 3600,
+        blind_hours=sum(tally.blind_seconds for tally in tallies) / 3600,
+    )
+    corpus = tallies[0].corpus
+    if not corpus.clips:
+        return replace(figures, events=event_figures(corpus.task, [t.events for t in tallies]))
     right = [clip for tally in tallies for clip in tally.clips]
-    clips = {
-        "count": len(right),
-        "accuracy": ratio(sum(right), len(right)),
-        "accuracy_ci95": proportion_interval(sum(right), len(right)),
-    }
-    return {**result, "clips": clips}
+    counts = sum(right), len(right)
+    clips = ClipFigures(len(right), ratio(*counts), proportion_interval(*counts))
+    return replace(figures, clips=clips)
 
 
 def agreement(floats: Sequence[Tally], integers: Sequence[Tally]) -> float | None:

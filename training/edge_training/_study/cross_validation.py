@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,8 @@ from edge_training._datasets import Dataset, open_dataset
 from edge_training._fitting import Settings, corpora_for, find_device, resolve_recipe
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
-from edge_training._report import publish
-from edge_training._scoring import Tally, figures
+from edge_training._report import Attention, FoldSummary, Study, publish
+from edge_training._scoring import Tally, measure
 from edge_training._study.executors import run_locally, run_on_cluster
 from edge_training._study.jobs import FoldResult, Job, load_result, save_result
 
@@ -76,14 +76,14 @@ def evaluate(
         tallies,
         exclusions=[*skipped, *(e for corpus in corpora for e in corpus.exclusions)],
         notes=[f"{job.fold.name}: {note}" for job, result in kept for note in result.notes],
-        details={
-            "model": resolved.model,
-            "split": split,
-            "case": case,
-            "recipe": asdict(resolved),
-            "folds": [_describe(job, result) for job, result in kept],
-            "channel_attention": _attention(kept),
-        },
+        method=Study(
+            model=resolved.model,
+            split=split,
+            case=case,
+            recipe=resolved,
+            folds=[_describe(job, result) for job, result in kept],
+            channel_attention=_attention(kept),
+        ),
     )
 
 
@@ -142,20 +142,20 @@ def _tally(corpus: Corpus, done: list[tuple[Job, FoldResult]], precision: str) -
     return Tally(corpus, tuple(fold for fold in folds if fold.tested))
 
 
-def _describe(job: Job, result: FoldResult) -> dict[str, Any]:
+def _describe(job: Job, result: FoldResult) -> FoldSummary:
     fold = job.fold
-    return {
-        "subject": fold.name if job.corpus.members else job.corpus.id,
-        "name": fold.name,
-        "train_hours": fold.train.seconds / 3600,
-        "validation_hours": fold.validation.seconds / 3600,
-        "epochs": result.epochs,
-        "alarm": asdict(result.policy),
-        **figures([Tally(job.corpus, (job.decisions(result, "float"),))]),
-    }
+    return FoldSummary(
+        subject=fold.name if job.corpus.members else job.corpus.id,
+        name=fold.name,
+        train_hours=fold.train.seconds / 3600,
+        validation_hours=fold.validation.seconds / 3600,
+        epochs=result.epochs,
+        alarm=result.policy,
+        figures=measure([Tally(job.corpus, (job.decisions(result, "float"),))]),
+    )
 
 
-def _attention(done: list[tuple[Job, FoldResult]]) -> list[dict[str, Any]]:
+def _attention(done: list[tuple[Job, FoldResult]]) -> list[Attention]:
     rows = []
     for corpus in {job.corpus.id: job.corpus for job, result in done if result.attention}.values():
         own = [result.attention for job, result in done if job.corpus.id == corpus.id]
@@ -164,5 +164,5 @@ def _attention(done: list[tuple[Job, FoldResult]]) -> list[dict[str, Any]]:
             for name in ("negative", "positive")
             if (weights := [attention[name] for attention in own if name in attention])
         }
-        rows.append({"subject": corpus.id, "channels": corpus.input.channels, **means})
+        rows.append(Attention(subject=corpus.id, channels=corpus.input.channels, **means))
     return rows

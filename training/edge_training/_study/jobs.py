@@ -75,7 +75,7 @@ def run_job(job: Job) -> FoldResult:
 def _run(job: Job) -> FoldResult:
     corpus, test = job.corpus, job.fold.test
     run = train_fold(corpus, job.fold, job.recipe, find_device(job.device))
-    scores, notes = {"float": float_scorer(run.network)(corpus, test)}, list(run.facts["notes"])
+    scores, notes = {"float": float_scorer(run.network)(corpus, test)}, list(run.facts.notes)
     attention = {}
     if isinstance(run.network.model, Attends):
         for name, span in (("negative", corpus.negative), ("positive", corpus.positive)):
@@ -90,7 +90,7 @@ def _run(job: Job) -> FoldResult:
         policy=run.recipe.alarm,
         times={name: tuple(times.tolist()) for name, (times, _) in scores.items()},
         probabilities={name: tuple(values.tolist()) for name, (_, values) in scores.items()},
-        epochs=len(run.facts["validation_losses"]),
+        epochs=len(run.facts.validation_losses),
         notes=tuple(notes),
         attention=attention,
     )

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from edge_training._corpus import clip_task, join, label_subjects, require_enoug
 from edge_training._datasets import count_known, open_dataset
 from edge_training._progress import progress
 from edge_training._recipe import LabelSettings
-from edge_training._report import publish
+from edge_training._report import BundleUsed, Replay, ScoringSettings, publish
 from edge_training._scoring import Decisions, Tally, monitor_scorer
 
 
@@ -51,17 +50,13 @@ def score(
         {manifest.precision: tallies},
         exclusions=list(joined.exclusions),
         notes=[],
-        details={
-            "model": manifest.model,
-            "case": case,
-            "bundle": {
-                "name": Path(bundle).name,
-                "sha256": sha256(content),
-                "backend": pipeline.backend,
-            },
-            "recipe": {"labels": asdict(labels), "alarm": asdict(manifest.alarm)},
-            "recordings_seen_in_training": count_known(
+        method=Replay(
+            model=manifest.model,
+            case=case,
+            bundle=BundleUsed(Path(bundle).name, sha256(content), pipeline.backend),
+            recipe=ScoringSettings(labels, manifest.alarm),
+            recordings_seen_in_training=count_known(
                 joined.entries, manifest.provenance.get("trained_on")
             ),
-        },
+        ),
     )

@@ -1,0 +1,103 @@
+"""What `evaluate` and `score` find. Field names are those of results.json."""
+
+from dataclasses import dataclass, field
+from importlib import metadata
+
+from edge_sdk._base import inline, optional
+from edge_sdk._bundle import AlarmPolicy, InputRecipe, Task
+from edge_training._corpus import Exclusion
+from edge_training._datasets import Origin
+from edge_training._recipe import LabelSettings, Recipe
+from edge_training._scoring import Figures
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantized:
+    figures: Figures = inline()
+    agreement: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    figures: Figures = inline()
+    int8: Quantized | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubjectResult:
+    id: str
+    summary: Summary = inline()
+    input: InputRecipe
+
+
+@dataclass(frozen=True, kw_only=True)
+class FoldSummary:
+    subject: str
+    name: str
+    train_hours: float
+    validation_hours: float
+    epochs: int
+    alarm: AlarmPolicy
+    figures: Figures = inline()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attention:
+    """The attention that each channel receives, by class."""
+
+    subject: str
+    channels: tuple[str, ...]
+    negative: list[float] | None = optional()
+    positive: list[float] | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """How `evaluate` came by its decisions."""
+
+    model: str
+    split: str
+    case: str | None
+    recipe: Recipe
+    folds: list[FoldSummary]
+    channel_attention: list[Attention]
+
+
+@dataclass(frozen=True)
+class BundleUsed:
+    name: str
+    sha256: str
+    backend: str
+
+
+@dataclass(frozen=True)
+class ScoringSettings:
+    labels: LabelSettings
+    alarm: AlarmPolicy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    """How `score` came by its decisions."""
+
+    model: str
+    case: str | None
+    bundle: BundleUsed
+    recipe: ScoringSettings
+    recordings_seen_in_training: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    format: str = "seizure-edge-results"
+    version: int = 1
+    sdk_version: str = metadata.version("seizure-edge-sdk")
+    data: Origin
+    task: Task
+    precision: str
+    summary: Summary
+    subjects: list[SubjectResult]
+    exclusions: list[Exclusion]
+    notes: list[str]
+    method: Study | Replay = inline()
+    verdict: list[str] = field(default_factory=list)
