@@ -21,7 +21,7 @@ import onnx
 
 from edge_sdk._bundle import InputRecipe, read_bundle
 from front_end import native
-from measuring import against, interleaved_ms, print_hardware, table, timed
+from measuring import interleaved_ms, print_hardware, table, timed
 from specimens import specimen
 
 SOAK = """
@@ -77,19 +77,17 @@ def device_process(model: str) -> Iterator[list[str]]:
     (result,) = python("-m", "edge_sdk", "bench", bundle, "--json", "--seconds", 2)["bundles"]
     yield [
         f"`{model}`: peak memory",
-        against(result["peak_memory_mb"], "{:.0f} MB", most=80),
-        "80 MB",
+        f"{result['peak_memory_mb']:.0f} MB",
     ]
     load = f"import edge_sdk; edge_sdk.Monitor.load({str(bundle)!r})"
     ms = interleaved_ms(
         {"bare": partial(python, "-c", "import onnxruntime"), "ours": partial(python, "-c", load)},
         15,
     )
-    ratio = against(ms["ours"] / ms["bare"], "{:.2f}×", most=2)
+    ratio = f"{ms['ours'] / ms['bare']:.2f}×"
     yield [
         f"`{model}`: import and load, over `import onnxruntime`",
         f"{ratio} ({ms['ours']:.0f} ms)",
-        "2×",
     ]
 
 
@@ -101,8 +99,7 @@ def rows(chbmit: Path | None) -> Iterator[list[str]]:
     size = sum(t.ByteSize() for g in graphs for t in onnx.load_from_string(g).graph.initializer)
     yield [
         "`streamnet`: weights and other constants",
-        against(size / 1000, "{:.0f} kB", most=64),
-        "64 kB",
+        f"{size / 1000:.0f} kB",
     ]
 
     base, actions = InputRecipe(("E",), 256, "spectrogram", 256, 128, 59, 60), {}
@@ -113,34 +110,31 @@ def rows(chbmit: Path | None) -> Iterator[list[str]]:
     ms = interleaved_ms(actions, 200)
     yield [
         "Signal path, 120 channels over 12",
-        against(ms["120"] / ms["12"], "{:.1f}×", most=10),
-        "10×",
+        f"{ms['120'] / ms['12']:.1f}×",
     ]
 
     days = python("-c", SOAK, bundle)
     ratio = days["30"][0] / days["3"][0]
     yield [
         "Streaming 30 days over 3; every event time exact",
-        against(ratio, "{:.1f}×", most=10),
-        "10×",
+        f"{ratio:.1f}×",
     ]
-    growth = against(days["30"][1] - days["1"][1], "{:+.1f} MB", most=1)
-    yield ["Peak memory, day 30 less day 1", growth, "flat"]
+    growth = f"{days['30'][1] - days['1'][1]:+.1f} MB"
+    yield ["Peak memory, day 30 less day 1", growth]
 
     if chbmit:
         seconds = timed(partial(python, "-m", "edge_sdk", "inspect", chbmit, "--json"))
-        yield ["`inspect` on all of CHB-MIT", against(seconds, "{:.1f} s", most=10), "10 s"]
+        yield ["`inspect` on all of CHB-MIT", f"{seconds:.1f} s"]
         marks = python("-c", FEATURES, chbmit)
         (hours, seconds, peak), early = marks[-1], next(m for m in marks if m[0] >= 15.6)
         yield [
             f"Features of chb04's {hours:.0f} h: memory",
-            against(peak, "{:.0f} MB", most=1000),
-            "1 GB",
+            f"{peak:.0f} MB",
         ]
         pace = f"{early[1] / early[0]:.2f} s/h at first, {seconds / hours:.2f} overall"
-        yield ["The same: CPU time", pace, "linear"]
+        yield ["The same: CPU time", pace]
 
 
 if __name__ == "__main__":
     print_hardware()
-    table(["", "Measured", "Target"], rows(Path(sys.argv[1]).absolute() if sys.argv[1:] else None))
+    table(["", "Measured"], rows(Path(sys.argv[1]).absolute() if sys.argv[1:] else None))

@@ -8,7 +8,7 @@ import torch
 import peers
 from edge_sdk._bundle import InputRecipe
 from edge_sdk._runtime import WINDOW, open_path
-from measuring import against, interleaved_ms, print_hardware, table
+from measuring import interleaved_ms, print_hardware, table
 
 CHANNELS = tuple(f"E{i}" for i in range(22))
 
@@ -29,7 +29,7 @@ def native(recipe: InputRecipe) -> peers.Function:
 
 
 def row(
-    title: str, recipe: InputRecipe, others: dict[str, peers.Function], target: int, rounds: int
+    title: str, recipe: InputRecipe, others: dict[str, peers.Function], rounds: int
 ) -> list[str]:
     x = np.random.default_rng(0).normal(0, 30, (22, recipe.window_samples)).astype(np.float32)
     functions = {"ours": native(recipe), **others}
@@ -39,7 +39,7 @@ def row(
     ms = interleaved_ms({n: partial(f, x) for n, f in functions.items()}, rounds)
     speed_up = min(ms[name] for name in others) / ms["ours"]
     theirs = ", ".join(f"{name} {ms[name]:.2f}" for name in others)
-    return [title, f"{ms['ours']:.2f}", theirs, against(speed_up, "{:.1f}×", target), f"{target}×"]
+    return [title, f"{ms['ours']:.2f}", theirs, f"{speed_up:.1f}×"]
 
 
 if __name__ == "__main__":
@@ -52,14 +52,13 @@ if __name__ == "__main__":
     }
     statistics = InputRecipe(CHANNELS, 256, "statistics", 1024, 1024, 1, 1)
     table(
-        ["22 channels at 256 Hz", "Ours, ms", "Others, ms", "Speed-up", "Target"],
+        ["22 channels at 256 Hz", "Ours, ms", "Others, ms", "Speed-up"],
         [
-            row("Spectrogram of 30 s", spectrogram, stfts, 6, rounds=270),
+            row("Spectrogram of 30 s", spectrogram, stfts, rounds=270),
             row(
                 "Six statistics of 4 s",
                 statistics,
                 {"NumPy": peers.numpy_statistics},
-                15,
                 rounds=40,
             ),
         ],

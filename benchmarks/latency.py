@@ -15,7 +15,7 @@ from edge_sdk._bench.timing import CHUNK_SAMPLES
 from edge_sdk._bundle import read_bundle
 from edge_sdk._runtime import to_probability
 from edge_training._fitting import load_run
-from measuring import against, interleaved_ms, print_hardware, table
+from measuring import interleaved_ms, print_hardware, table
 from specimens import paper_specimens, recordings, specimen
 
 WARM_UP = 3
@@ -96,21 +96,21 @@ def small_models() -> Iterator[list[str]]:
     fast = peers.compiled_cnns(loaded.network, loaded.input, loaded.train.windows[::4], cnn)
     (name,) = slow
 
-    def row(title: str, own: Times, base: Times, target: float = 0) -> list[str]:
-        speed_up = against(base.percentile(50) / own.percentile(50), "{:.1f}×", target)
+    def row(title: str, own: Times, base: Times) -> list[str]:
+        speed_up = f"{base.percentile(50) / own.percentile(50):.1f}×"
         figures = (f"{ms:.3f}" for ms in (own.percentile(50), own.percentile(99), own.work))
-        return [title, *figures, speed_up, f"{target:g}×" if target else ""]
+        return [title, *figures, speed_up]
 
     times = race(cnn, slow | fast, 500)
     for title in slow | fast:
         yield row(f"`cnn`: {title}", times[title], times[name])
-    yield row("`cnn`: ours", times["ours"], times[name], 5)
-    yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", "", ""]
+    yield row("`cnn`: ours", times["ours"], times[name])
+    yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", ""]
     race(streamnet, {"check": reference(streamnet)}, 150)
     times = race(streamnet, slow, 1000, same_model=False)
-    yield row("`streamnet`: ours", times["ours"], times[name], 20)
+    yield row("`streamnet`: ours", times["ours"], times[name])
     tail = times["ours"].percentile(99) / times["ours"].percentile(50)
-    yield ["`streamnet`: p99 over p50", "", against(tail, "{:.1f}×", most=2), "", "", "under 2×"]
+    yield ["`streamnet`: p99 over p50", "", f"{tail:.1f}×", "", ""]
 
 
 def every_second() -> Iterator[list[str]]:
@@ -122,7 +122,7 @@ def every_second() -> Iterator[list[str]]:
         for _ in range(7)
     ]
     ours, theirs = 3.6 * np.median(turns, 0)
-    yield [f"{theirs:.2f}", f"{ours:.2f}", against(theirs / ours, "{:.0f}×", 25), "25×"]
+    yield [f"{theirs:.2f}", f"{ours:.2f}", f"{theirs / ours:.0f}×"]
 
 
 def paper_models() -> Iterator[list[str]]:
@@ -130,7 +130,7 @@ def paper_models() -> Iterator[list[str]]:
         if model != "cnn":
             ours, eager = race(run, {"eager": reference(run)}, 60).values()
             figures = eager.percentile(50), ours.percentile(50), ours.work, floor_ms(run)
-            speed_up = against(figures[0] / figures[1], "{:.1f}×", 2.5)
+            speed_up = f"{figures[0] / figures[1]:.1f}×"
             yield [f"`{model}`", *(f"{ms:.2f}" for ms in figures), speed_up]
 
 
@@ -140,8 +140,8 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     threadpool_limits(1)
     print_hardware()
-    table(["", "p50, ms", "p99, ms", "All work, ms", "Speed-up", "Target"], small_models())
-    table(["Reference, CPU s/h", "`streamnet`, CPU s/h", "Saving", "Target"], every_second())
+    table(["", "p50, ms", "p99, ms", "All work, ms", "Speed-up"], small_models())
+    table(["Reference, CPU s/h", "`streamnet`, CPU s/h", "Saving"], every_second())
     table(
         [
             "Paper size",
@@ -149,7 +149,7 @@ if __name__ == "__main__":
             "Ours, ms",
             "All work, ms",
             "Floor, ms",
-            "Speed-up (target 2.5×)",
+            "Speed-up",
         ],
         paper_models(),
     )

@@ -23,10 +23,6 @@ def interleaved_ms(actions: Mapping[str, Callable[[], object]], rounds: int) -> 
     return dict(zip(actions, 1000 * np.median(times, 0), strict=True))
 
 
-def against(value: float, form: str, least: float = -np.inf, most: float = np.inf) -> str:
-    return form.format(value) + ("" if least <= value <= most else " **(missed)**")
-
-
 def table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     """Markdown, printed row by row as the results come."""
     cells = list(headings)

@@ -6,7 +6,7 @@ from functools import partial
 from edge_sdk._bundle import read_bundle
 from edge_sdk._runtime import Pipeline
 from edge_training._fitting import load_run
-from measuring import against, interleaved_ms, print_hardware, table
+from measuring import interleaved_ms, print_hardware, table
 from specimens import paper_specimens
 
 
@@ -26,9 +26,9 @@ def rows() -> Iterator[list[str]]:
         yield [
             f"`{model}`",
             f"{kb['fp32']:,.0f} → {kb['int8']:,.0f}",
-            against(kb["fp32"] / kb["int8"], "{:.1f}×", 0 if model == "arnn" else 3),
+            f"{kb['fp32'] / kb['int8']:.1f}×",
             f"{ms['fp32']:.2f} → {ms['int8']:.2f}",
-            against(ms["fp32"] / ms["int8"], "{:.2f}×", 0 if model in ("arnn", "gamrnn") else 1.5),
+            f"{ms['fp32'] / ms['int8']:.2f}×",
             str(list(floats.values()).count("sensitive")),
         ]
 

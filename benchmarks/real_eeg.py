@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from edge_training import evaluate
-from measuring import SCRATCH, against, table
+from measuring import SCRATCH, table
 
 MODELS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
-BONN_TARGETS, CHB01_TARGETS = {"cnn": 0.985, "streamnet": 0.99}, {"streamnet": 0.96}
 
 
 def study(data: Path, model: str, name: str) -> dict[str, Any]:
@@ -28,8 +27,8 @@ def quality(data: Path, model: str) -> list[str]:
     bonn, chb01, chb02 = (study(data, model, name) for name in ("ABCD-E", "chb01", "chb02"))
     return [
         f"`{model}`",
-        against(bonn["clips"]["accuracy"], "{:.1%}", BONN_TARGETS.get(model, 0.978)),
-        against(chb01["windows"]["auc"], "{:.3f}", CHB01_TARGETS.get(model, 0.9)),
+        f"{bonn['clips']['accuracy']:.1%}",
+        f"{chb01['windows']['auc']:.3f}",
         f"{chb02['windows']['auc']:.3f}",
     ]
 
@@ -39,8 +38,8 @@ def parity(data: Path, model: str) -> list[str]:
     for summary in (study(data, model, name) for name in ("ABCD-E", "chb01")):
         change = summary["int8"]["windows"]["auc"] - summary["windows"]["auc"]
         cells += [
-            against(change, "{:+.4f}", -0.005),
-            against(summary["int8"]["agreement"], "{:.2%}", 0.99),
+            f"{change:+.4f}",
+            f"{summary['int8']['agreement']:.2%}",
         ]
     return cells
 

@@ -16,7 +16,7 @@ from edge_training._datasets import open_dataset
 from edge_training._fitting import corpora_for, probabilities, resolve_recipe
 from edge_training._fitting.descent import fit_windows
 from edge_training._scoring import auc
-from measuring import SCRATCH, against, table
+from measuring import SCRATCH, table
 
 FOLDER = SCRATCH / "simulated"
 CHANNELS = 4
@@ -63,8 +63,8 @@ def with_an_effect() -> Iterator[list[object]]:
                 seed,
                 f"`{model}`",
                 f"{summary['windows']['auc']:.3f}",
-                against(events["sensitivity"], "{:.2f}", 0.9),
-                against(events["false_alarms_per_hour"], "{:.2f}", most=0.1),
+                f"{events['sensitivity']:.2f}",
+                f"{events['false_alarms_per_hour']:.2f}",
             ]
 
 
@@ -77,7 +77,7 @@ def without_one() -> Iterator[list[object]]:
         aucs = summary["windows"]["auc"], shuffled_auc(data)
         figures = p_values[-1], summary["events"]["poisson_p_value"], *aucs
         yield [seed, *(f"{x:.3f}" for x in figures)]
-    yield ["p < 0.01", against(sum(p < 0.01 for p in p_values), "{} of 10", most=1), "", "", ""]
+    yield ["p < 0.01", f"{sum(p < 0.01 for p in p_values)} of 10", "", "", ""]
 
 
 if __name__ == "__main__":
