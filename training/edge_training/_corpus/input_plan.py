@@ -4,13 +4,11 @@ from collections import Counter
 
 from edge_sdk._base import EdgeError
 from edge_sdk._bundle import FrontEnd, InputRecipe
-from edge_sdk._recordings import Montage, canonical, is_scalp
-from edge_training._datasets import Dataset, Entry
+from edge_training._datasets import Dataset, choose_channels
 from edge_training._recipe import Recipe
 
 _WINDOW_SECONDS = {"prediction": 30.0, "detection": 4.0}
 _FASTEST_KEPT_RATE, _RESAMPLED_RATE = 410.0, 256.0
-_COMMON_SHARE = 0.8
 
 
 def plan_input(dataset: Dataset, recipe: Recipe, front_end: FrontEnd) -> InputRecipe:
@@ -42,7 +40,7 @@ def plan_input(dataset: Dataset, recipe: Recipe, front_end: FrontEnd) -> InputRe
         frame, hop, frames = _framing(front_end, rate * shrink, window, step, frame_seconds)
     mains = (dataset.mains_hz or 60.0) if settings.mains_hz is None else settings.mains_hz
     return InputRecipe(
-        channels=_channels(entries, settings.channels),
+        channels=choose_channels(entries, settings.channels),
         sample_rate=rate,
         front_end=front_end,
         frame_samples=frame,
@@ -67,19 +65,3 @@ def _framing(
     hop = max(2, round(frame_seconds * rate / 2))
     hops = max(2, round(2 * window / frame_seconds))
     return (hop, hop, hops) if front_end == "raw" else (2 * hop, hop, hops - 1)
-
-
-def _channels(entries: list[Entry], asked: tuple[str, ...] | None) -> tuple[str, ...]:
-    """Those asked for, or the usual ones: on the scalp if any are, and in most recordings."""
-    layouts = Counter(entry.channels for entry in entries)
-    usual = layouts.most_common(1)[0][0]
-    if asked is not None:
-        names = tuple(dict.fromkeys(map(canonical, asked)))
-        if all(Montage(layout).missing(names) for layout in layouts):
-            Montage(usual).terms(names, next(e.name for e in entries if e.channels == usual))
-        return names
-    names = tuple(dict.fromkeys(map(canonical, [c for c in usual if is_scalp(c)] or usual)))
-    absences: Counter[str] = Counter()
-    for layout, count in layouts.items():
-        absences.update(dict.fromkeys(Montage(layout).missing(names), count))
-    return tuple(n for n in names if absences[n] <= (1 - _COMMON_SHARE) * len(entries)) or names

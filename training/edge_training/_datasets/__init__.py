@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
+from edge_training._datasets.channels import choose_channels
 from edge_training._datasets.dataset import Dataset, Entry, Origin, Subject, grouped
 from edge_training._datasets.entries import DAY_SECONDS
 from edge_training._datasets.identity import count_known, marks
@@ -21,6 +22,7 @@ __all__ = [
     "Entry",
     "Origin",
     "Subject",
+    "choose_channels",
     "count_known",
     "download_chbmit",
     "grouped",
