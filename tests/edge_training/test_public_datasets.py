@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from edge_sdk import EdgeError, Seizure
-from edge_training._datasets import grouped, open_dataset
+from edge_training._datasets import grouped, open_dataset, read_szcore_events
 from edge_training._fitting import corpora_for, resolve_recipe
 from made_up import noise, write_edf
 
@@ -138,3 +138,17 @@ def test_kaggle_detection_clips_group_by_latency(tmp_path):
         savemat(tmp_path / f"Dog_1_ictal_segment_{i}.mat", {**clip, "latency": latency})
     savemat(tmp_path / "Dog_1_interictal_segment_1.mat", clip)
     assert groups_of(tmp_path) == [("background", 1), ("seizure", 4), ("seizure", 8)]
+
+
+def test_one_szcore_events_file(tmp_path):
+    path = tmp_path / "events.tsv"
+    path.write_text("onset\tduration\teventType\n9\t2\tsz\n0\t60\tbckg\n2.5\t3\tsz_foc_ia\n")
+    assert read_szcore_events(path) == [Seizure(2.5, 3), Seizure(9, 2)]
+    for text, message in [
+        ("start\tstop\n1\t2\n", "no events file"),
+        ("onset\tduration\teventType\nn/a\t2\tsz\n", "line 2 has no onset"),
+        ("onset\tduration\teventType\n5\t-2\tsz\n", "ends before it starts"),
+    ]:
+        path.write_text(text)
+        with pytest.raises(EdgeError, match=message):
+            read_szcore_events(path)

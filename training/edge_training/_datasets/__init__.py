@@ -8,6 +8,7 @@ from edge_training._datasets.dataset import Dataset, Entry, Origin, Subject, gro
 from edge_training._datasets.entries import DAY_SECONDS
 from edge_training._datasets.identity import count_known, marks
 from edge_training._datasets.opening import open_dataset
+from edge_training._datasets.szcore_events import read_szcore_events
 from edge_training._datasets.tables import read_text
 from edge_training._datasets.timeline import interictal, lead_seizures, recorded, seizures_of
 
@@ -30,6 +31,7 @@ __all__ = [
     "lead_seizures",
     "marks",
     "open_dataset",
+    "read_szcore_events",
     "read_text",
     "recorded",
     "seizures_of",
