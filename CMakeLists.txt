@@ -23,7 +23,7 @@ endif()
 set(core edge_sdk/native)
 add_library(edge_core STATIC
   ${core}/dispatch.cpp ${core}/edge_core.cpp ${core}/front_end.cpp ${core}/health.cpp
-  ${core}/kernels.cpp ${core}/resampler.cpp ${core}/signal_path.cpp)
+  ${core}/interference.cpp ${core}/kernels.cpp ${core}/resampler.cpp ${core}/signal_path.cpp)
 target_include_directories(edge_core PUBLIC ${core})
 target_compile_definitions(edge_core PRIVATE EDGE_KERNELS=baseline_kernels)
 

@@ -22,6 +22,8 @@ _EXTRAS = {
     ),
     **dict.fromkeys(["dask", "distributed"], "cluster"),
     **dict.fromkeys(["tensorrt", "cuda"], "tensorrt"),
+    **dict.fromkeys(["mne", "pyxdf", "pymatreader"], "formats"),
+    "openpyxl": "train",
     "pylsl": "lsl",
     "brainflow": "brainflow",
 }

@@ -57,6 +57,12 @@ class InputRecipe:
         require(0 <= self.poor_share <= 0.5, "poor_share must be from 0 to 0.5.")
 
     @property
+    def max_poor_channels(self) -> int:
+        """One electrode spoils two channels of a chain, which must not blind a small model."""
+        count = len(self.channels)
+        return max(int(self.poor_share * count), min(2, count // 2)) if self.poor_share else 0
+
+    @property
     def window_samples(self) -> int:
         return self.frame_samples + (self.window_frames - 1) * self.hop_samples
 

@@ -12,6 +12,9 @@ FORMAT = "seizure-edge-bundle"
 VERSION = 1
 TARGETS = ("cpu", "tensorrt")
 
+_HIGHEST_THRESHOLD = 1 - 1e-12  # logits are cut off at 30, so no probability is much higher
+_SLOWEST_ALARM_SECONDS, _LONGEST_REFRACTORY_SECONDS = 3600, 86400
+
 Task = Literal["prediction", "detection"]
 Precision = Literal["fp32", "fp16", "int8"]
 
@@ -61,6 +64,26 @@ class Manifest:
         require(self.split is None or self.split.fits(self.input), "The split fits no window.")
         require(0 <= self.security_counter < 1 << 32, "The security counter must be 0 to 2^32 - 1.")
         check_subject_id(self.subject_id)
+
+    def require_able_to_alarm(self) -> None:
+        """Apart from the checks above, so that such a bundle can still be inspected."""
+        recipe, policy = self.input, self.alarm
+        require(
+            policy.threshold <= _HIGHEST_THRESHOLD,
+            f"The bundle can never alarm: no probability reaches its threshold of "
+            f"{policy.threshold:g}. Export it with a lower one.",
+        )
+        seconds = recipe.window_seconds + policy.k * recipe.step_seconds
+        require(
+            seconds <= _SLOWEST_ALARM_SECONDS,
+            f"The bundle can never alarm in time: its window and {policy.k} steps take "
+            f"{seconds:.0f} s, and the limit is {_SLOWEST_ALARM_SECONDS}. Use a shorter step.",
+        )
+        require(
+            policy.refractory_seconds <= _LONGEST_REFRACTORY_SECONDS,
+            f"The bundle can never alarm again for {policy.refractory_seconds:.0f} s after an "
+            f"alarm. Use a refractory period of at most {_LONGEST_REFRACTORY_SECONDS} s.",
+        )
 
     def graph_names(self, target: str) -> list[str]:
         return [

@@ -8,8 +8,8 @@ from typing import Any
 class Decision:
     """The model's verdict on the window that ends at `time`.
 
-    `votes` counts the positives among the last n decisions. `poor_channels` were flat, railed
-    or missing in the window's last frame, and were stood in for by the mean of the others.
+    `votes` counts the positives among the last n decisions. `poor_channels` were poor or
+    missing in the window's last frame, and the mean of the others, or their own past, stood in.
     """
 
     time: float
@@ -28,7 +28,10 @@ class Alarm:
 
 @dataclass(frozen=True)
 class SignalLost:
-    """The monitor is blind. `reason` is "gap", "flat", "railed", or what the source declared."""
+    """The monitor is blind.
+
+    `reason` is "gap", "flat", "railed", "bridged", "mains", "noisy", or what the source declared.
+    """
 
     time: float
     reason: str
@@ -37,7 +40,7 @@ class SignalLost:
 
 @dataclass(frozen=True)
 class SignalRestored:
-    """Signal is back. Decisions resume with the first whole window after `time`."""
+    """Signal is back. Decisions resume at once, or after a whole window if it was gone 10 s."""
 
     time: float
 

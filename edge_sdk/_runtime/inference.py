@@ -31,7 +31,7 @@ class WindowInference:
     def reset(self) -> None:
         pass
 
-    def feed(self, index: int, frames: Samples) -> tuple[int, float] | None:
+    def feed(self, index: int, frames: Samples, retracted: int = 0) -> tuple[int, float] | None:
         """Take the signal path's window `index`; return (decision index, logit) if one is due."""
         return index, self.runners[0].run(frames).item()
 
@@ -60,17 +60,17 @@ class SplitInference:
         self.reset()
 
     def reset(self) -> None:
-        self._first = self._next = 0
+        self._slot = self._held = 0
 
-    def feed(self, index: int, frames: Samples) -> tuple[int, float] | None:
-        if index != self._next:
-            self._first = index
-        self._next = index + 1
-        self._slots[index % self._count][:] = self.runners[0].run(frames)
+    def feed(self, index: int, frames: Samples, retracted: int = 0) -> tuple[int, float] | None:
+        dropped = min(retracted, self._held)
+        self._slots[(self._slot - dropped) % self._count][:] = self.runners[0].run(frames)
+        self._slot = (self._slot - dropped + 1) % self._count
+        self._held = min(self._held - dropped + 1, self._count)
         start = index + 1 - self._count
-        if start < self._first or start % self._step:
+        if self._held < self._count or start % self._step:
             return None
-        return start // self._step, self.runners[1].run(self._windows[start % self._count]).item()
+        return start // self._step, self.runners[1].run(self._windows[self._slot]).item()
 
     def logit(self, window: Samples) -> float:
         span, stride = self.span

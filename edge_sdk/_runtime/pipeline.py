@@ -15,7 +15,9 @@ from edge_sdk._runtime.inference import make_inference, to_probability
 from edge_sdk._runtime.self_test import run_self_test
 from edge_sdk._runtime.signal_path import (
     LOST,
+    PROVISIONAL,
     RESTORED,
+    SETTLED,
     STATES,
     TOO_LARGE,
     TOO_SMALL,
@@ -26,6 +28,9 @@ from edge_sdk._runtime.signal_path import (
 
 _FLOAT32 = np.dtype(np.float32)
 
+_Verdict = tuple[int, float, tuple[str, ...]]
+"""A window's end in samples, its probability and its poor channels."""
+
 
 class Pipeline:
     """A bundle at work on one stream. `Monitor` is its public face; the SDK itself uses this."""
@@ -35,6 +40,7 @@ class Pipeline:
 
     def __init__(self, bundle: Bundle, backend: str = "auto", engines: Path | None = None) -> None:
         self.manifest = manifest = bundle.manifest
+        manifest.require_able_to_alarm()
         self.backend, self.backend_reason = choose(backend)
         graphs = (bundle.members[name] for name in manifest.graph_names(self.backend))
         runners = [open_runner(self.backend, graph, engines) for graph in graphs]
@@ -70,7 +76,7 @@ class Pipeline:
             raise EdgeError(f"Cannot skip {count!r} samples. Give a whole number, 0 or more.")
         events: list[Event] = []
         while count:
-            taken, flags = self.path.skip(int(count))
+            taken, flags = self.path.skip(int(count), reason != "gap")
             count -= taken
             self._report(flags, events, reason)
         return events
@@ -91,6 +97,7 @@ class Pipeline:
         self.alarm = self.manifest.alarm.start(recipe)
         self.inference.reset()
         self._warned = False
+        self._provisional: list[_Verdict] = []
 
     def replay(self, recording: Recording) -> Iterator[Event]:
         self.attach(recording.channels, recording.sample_rate, recording.name)
@@ -123,20 +130,33 @@ class Pipeline:
             self._report_health(flags, events, gap_reason)
             if not flags & WINDOW:
                 return
-        due = self.inference.feed(path.window_index, self._windows[path.window_slot])
+        due = self.inference.feed(
+            path.window_index, self._windows[path.window_slot], path.retracted
+        )
         if due is None:
             return
-        window, step, rate = self._clock
-        end, probability = window + due[0] * step, to_probability(due[1])
-        raised = self.alarm.update(end, probability)
+        window, step, _ = self._clock
         poor: tuple[str, ...] = ()
         if path.replaced_count:
             poor = tuple(c for i, c in enumerate(self.manifest.input.channels) if path.replaced(i))
-        events.append(Decision(end / rate, probability, self.alarm.votes, poor))
+        verdict = window + due[0] * step, to_probability(due[1]), poor
+        if flags & PROVISIONAL:
+            self._provisional.append(verdict)
+        else:
+            self._decide(verdict, events)
+
+    def _decide(self, verdict: _Verdict, events: list[Event]) -> None:
+        end, probability, poor = verdict
+        raised, time = self.alarm.update(end, probability), end / self._clock[2]
+        events.append(Decision(time, probability, self.alarm.votes, poor))
         if raised:
-            events.append(Alarm(end / rate, probability))
+            events.append(Alarm(time, probability))
 
     def _report_health(self, flags: int, events: list[Event], gap_reason: str) -> None:
+        if flags & SETTLED:
+            for verdict in () if flags & LOST else self._provisional:
+                self._decide(verdict, events)
+            self._provisional.clear()
         if flags & (TOO_SMALL | TOO_LARGE) and not self._warned:
             self._warned = True
             warn(scale_warning(flags, self._source_name))
@@ -147,6 +167,5 @@ class Pipeline:
             poor = {c: STATES[state] for i, c in enumerate(names) if (state := self.path.state(i))}
             reasons = list(poor.values())
             reason = max(reasons, key=reasons.count)
-            events.append(
-                SignalLost(self.time, gap_reason if reason == "gap" else reason, tuple(poor))
-            )
+            time = self.path.lost_at / self.sample_rate
+            events.append(SignalLost(time, gap_reason if reason == "gap" else reason, tuple(poor)))

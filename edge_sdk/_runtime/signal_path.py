@@ -10,7 +10,8 @@ from edge_sdk._native import Path
 from edge_sdk._recordings import Montage
 
 WINDOW, LOST, RESTORED, TOO_SMALL, TOO_LARGE = 1, 2, 4, 8, 16
-STATES = ("good", "gap", "flat", "railed")
+PROVISIONAL, SETTLED = 32, 64
+STATES = ("good", "gap", "flat", "railed", "bridged", "mains", "noisy")
 
 
 def open_path(
@@ -48,7 +49,7 @@ def open_path(
             highpass_hz=recipe.highpass_hz,
             notch_hz=recipe.notch_hz,
             bridge_seconds=recipe.bridge_seconds,
-            max_poor_channels=int(recipe.poor_share * len(recipe.channels)),
+            max_poor_channels=recipe.max_poor_channels,
         )
     except ValueError as error:
         raise EdgeError(f"{name} cannot feed this model: {error}.") from None

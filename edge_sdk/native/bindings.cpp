@@ -20,11 +20,12 @@ using Samples = nb::ndarray<const float, nb::ndim<2>, nb::device::cpu>;
 struct Path : edge::SignalPath {
     explicit Path(const edge_path_config &config) : SignalPath(config), sources(sources_needed()) {}
 
-    std::pair<size_t, unsigned> advance(const float *samples, ptrdiff_t stride, size_t count) {
+    std::pair<size_t, unsigned> advance(const float *samples, ptrdiff_t stride, size_t count,
+                                        bool known_fault = false) {
         nb::gil_scoped_release release;
         std::lock_guard<std::mutex> lock(mutex);
         unsigned flags;
-        const size_t taken = push(samples, stride, count, flags);
+        const size_t taken = push(samples, stride, count, flags, known_fault);
         return {taken, flags};
     }
 
@@ -52,6 +53,10 @@ std::pair<size_t, unsigned> push(Path &path, Samples samples, size_t offset) {
     return path.advance(samples.data() + offset, samples.stride(0), samples.shape(1) - offset);
 }
 
+auto skip(Path &path, size_t count, bool known_fault) {
+    return path.advance(nullptr, 0, count, known_fault);
+}
+
 auto ring(const Path &path) {
     const size_t frames = 2 * path.window_frames(), features = path.features(), channels = path.channels();
     return nb::ndarray<nb::numpy, const float>(path.ring(), {frames, features, channels});
@@ -68,13 +73,15 @@ NB_MODULE(_native, module) {
              "fft_size"_a, "bins"_a, "highpass_hz"_a, "notch_hz"_a, "bridge_seconds"_a,
              "max_poor_channels"_a)
         .def("push", push, "samples"_a.noconvert(), "offset"_a)
-        .def("skip", [](Path &path, size_t count) { return path.advance(nullptr, 0, count); })
+        .def("skip", skip, "count"_a, "known_fault"_a = false)
         .def("ring", ring, nb::rv_policy::reference_internal)
         .def("state", &Path::state)
         .def("replaced", &Path::replaced)
         .def_prop_ro("replaced_count", &Path::replaced_count)
         .def_prop_ro("window_slot", &Path::window_slot)
         .def_prop_ro("window_index", &Path::window_index)
+        .def_prop_ro("retracted", &Path::retracted)
+        .def_prop_ro("lost_at", &Path::lost_at)
         .def_prop_ro("position", &Path::position);
 
     nb::class_<edge::Alarm>(module, "Alarm")

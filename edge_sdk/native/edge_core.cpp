@@ -43,7 +43,12 @@ int edge_path_channel_replaced(const edge_path *path, int channel) { return path
 
 size_t edge_path_push(edge_path *path, const float *samples, ptrdiff_t stride, size_t count,
                       unsigned *flags) {
-    return path->push(samples, stride, count, *flags);
+    size_t done = 0;
+    do {
+        done += path->push(samples ? samples + done : nullptr, stride, count - done, *flags);
+        *flags &= ~static_cast<unsigned>(edge::kProvisional | edge::kSettled);
+    } while (done < count && !*flags);
+    return done;
 }
 
 edge_alarm *edge_alarm_create(double threshold, int k, int n, int64_t step, int64_t refractory) {

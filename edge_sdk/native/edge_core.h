@@ -18,7 +18,7 @@ const char *edge_last_error(void);
 const char *edge_instruction_set(void);
 
 enum { EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW };
-enum { EDGE_GOOD, EDGE_GAP, EDGE_FLAT, EDGE_RAILED };
+enum { EDGE_GOOD, EDGE_GAP, EDGE_FLAT, EDGE_RAILED, EDGE_BRIDGED, EDGE_MAINS, EDGE_NOISY };
 enum { EDGE_WINDOW = 1, EDGE_LOST = 2, EDGE_RESTORED = 4, EDGE_TOO_SMALL = 8, EDGE_TOO_LARGE = 16 };
 
 /* Model channel `channel` is the sum of weight * source channel over its terms. */
@@ -44,7 +44,7 @@ typedef struct {
     int bin_count;
     double highpass_hz, notch_hz; /* raw: 0 for none */
 
-    double bridge_seconds; /* missing runs up to this long repeat the last sample */
+    double bridge_seconds; /* missing runs up to this long pass unremarked; 0 patches none */
     int max_poor_channels; /* with more, the signal is lost */
 } edge_path_config;
 
@@ -61,12 +61,13 @@ size_t edge_path_push(edge_path *path, const float *samples, ptrdiff_t stride, s
 
 /* After EDGE_WINDOW and until the next push: (window_frames, features, channels) values. */
 const float *edge_path_window(const edge_path *path);
-/* That window starts at frame index * step_frames. Windows of lost signal are left out. */
+/* That window ends with frame index * step_frames + window_frames - 1. No window ends in lost
+ * signal, and one that follows a short loss is filled up with the frames from before it. */
 int64_t edge_path_window_index(const edge_path *path);
 int edge_path_features(const edge_path *path);
 /* EDGE_GOOD, or what is wrong with a model channel now. */
 int edge_path_channel_state(const edge_path *path, int channel);
-/* Whether the mean of the other channels stands in for this one in the newest frame. */
+/* Whether the mean of the others, or its own past, stands in for a channel in the newest frame. */
 int edge_path_channel_replaced(const edge_path *path, int channel);
 
 typedef struct edge_alarm edge_alarm;

@@ -10,7 +10,9 @@ namespace {
 
 constexpr float kFlatMicrovolts = 0.1f;
 constexpr float kRailedShare = 0.6f;
-constexpr float kMissingShare = 0.2f;
+constexpr double kPatchSeconds = 1.25;
+// Seconds missing beyond this share add up to a debt, and too much of that is a gap as well.
+constexpr float kMissingShare = 0.2f, kMostDebtSeconds = 2;
 constexpr float kSmallMicrovolts = 1, kLargeMicrovolts = 5000;
 constexpr int kScaleBlocks = 3;
 
@@ -20,67 +22,80 @@ Health::Health(int channels, double sample_rate, double bridge_seconds)
     : stride_(padded(channels)),
       block_samples_(static_cast<int>(std::lround(sample_rate))),
       bridge_samples_(static_cast<int>(bridge_seconds * sample_rate)),
+      patch_samples_(bridge_seconds > 0 ? static_cast<int>(kPatchSeconds * sample_rate) : 0),
       channels_(channels),
       low_(stride_),
       high_(stride_),
       at_low_(stride_),
-      at_high_(stride_) {
+      at_high_(stride_),
+      past_(static_cast<size_t>(block_samples_) * stride_) {
     start_block();
 }
 
-int Health::take(float *rows, int count, bool complete) {
+int Health::take(float *rows, int count, bool complete, bool known_fault) {
     changed_ = false;
     scale_flags_ = 0;
-    if (complete && !bridging_) {
-        const float *last = rows + (count - 1) * stride_;
-        for (Channel &channel : channels_) channel.held = *last++;
+    if (complete && !patching_) {
+        std::copy_n(rows, count * stride_, &past_[position_ % block_samples_ * stride_]);
     } else {
-        count = bridge(rows, count);
+        count = patch(rows, count, known_fault ? bridge_samples_ : patch_samples_);
     }
     kernels().track_extremes(rows, count, stride_,
                              {low_.data(), high_.data(), at_low_.data(), at_high_.data()});
     position_ += count;
-    if (position_ == block_samples_) {
+    if (ended_block()) {
         judge();
         judge_scale();
         start_block();
-        position_ = 0;
     }
     return count;
 }
 
-int Health::bridge(float *rows, int count) {
+// A drop-out plays the signal before it backwards. That keeps its level and its spectrum, where
+// a held sample would show the model a silence that no head produces.
+int Health::patch(float *rows, int count, int longest) {
     int taken = 0;
-    while (taken < count && !changed_) {
-        float *sample = rows + taken++ * stride_;
-        bridging_ = false;
-        for (Channel &channel : channels_) {
-            const bool was_gap = channel.missing_run > bridge_samples_;
-            if (std::abs(*sample) <= kMaxMicrovolts) {
-                channel.held = *sample;
+    for (; taken < count && !changed_; ++taken) {
+        const int slot = static_cast<int>((position_ + taken) % block_samples_);
+        patching_ = false;
+        for (size_t c = 0; c < channels_.size(); ++c) {
+            Channel &channel = channels_[c];
+            float &sample = rows[taken * stride_ + c];
+            const bool was_gap = channel.in_gap, was_patching = channel.missing_run > bridge_samples_;
+            if (std::abs(sample) <= kMaxMicrovolts) {
+                for (int t = 0; !channel.has_past && t < block_samples_; ++t) past_[t * stride_ + c] = sample;
+                channel.has_past = true;
+                channel.in_gap = false;
                 channel.missing_run = 0;
             } else {
-                *sample = channel.held;
+                const int mirror = (slot - 1 - 2 * channel.missing_run) % block_samples_;
+                sample = past_[(mirror + block_samples_) % block_samples_ * stride_ + c];
                 channel.missing_run += !was_gap;
+                channel.in_gap |= channel.missing_run > (channel.has_past ? longest : bridge_samples_);
+                channel.has_past &= !channel.in_gap;
+                if (channel.missing_run > bridge_samples_) channel.last_patched = position_ + taken;
                 ++channel.missing_in_block;
-                bridging_ = true;
+                patching_ = true;
             }
-            const bool is_gap = channel.missing_run > bridge_samples_;
-            channel.gap_in_block |= is_gap;
-            changed_ |= is_gap != was_gap;
-            ++sample;
+            past_[slot * stride_ + c] = sample;
+            channel.gap_in_block |= channel.in_gap;
+            changed_ |= channel.in_gap != was_gap || (channel.missing_run > bridge_samples_) != was_patching;
         }
     }
     return taken;
 }
 
 void Health::judge() {
+    widest_range_ = 0;
     for (size_t c = 0; c < channels_.size(); ++c) {
         Channel &channel = channels_[c];
-        if (channel.gap_in_block) continue;  // the held samples would pass for a flat line
+        channel.judged = !channel.gap_in_block;
+        if (!channel.judged) continue;
         const bool extreme = std::max(-low_[c], high_[c]) >= kRailMicrovolts;
-        const int before = channel.verdict;
-        if (channel.missing_in_block > kMissingShare * block_samples_) {
+        const float excess = static_cast<float>(channel.missing_in_block) / block_samples_ - kMissingShare;
+        const float debt = channel.missing_debt + excess;
+        channel.missing_debt = std::clamp(debt, 0.0f, kMostDebtSeconds);
+        if (debt > kMostDebtSeconds) {
             channel.verdict = EDGE_GAP;
         } else if (high_[c] - low_[c] < kFlatMicrovolts) {
             channel.verdict = extreme ? EDGE_RAILED : EDGE_FLAT;
@@ -88,9 +103,10 @@ void Health::judge() {
             channel.verdict = EDGE_RAILED;
         } else {
             channel.verdict = EDGE_GOOD;
+            widest_range_ = std::max(widest_range_, high_[c] - low_[c]);
         }
-        changed_ |= channel.verdict != before;
     }
+    changed_ = true;
 }
 
 void Health::judge_scale() {
@@ -119,18 +135,13 @@ void Health::start_block() {
 
 void Health::skip(int64_t count) {
     if (count >= until_verdict()) small_blocks_ = large_blocks_ = 0;
-    position_ = static_cast<int>((position_ + count) % block_samples_);
+    position_ += count;
     start_block();
-    for (Channel &channel : channels_) channel.gap_in_block = position_ != 0;
-}
-
-int Health::state(int channel) const {
-    return channels_[channel].missing_run > bridge_samples_ ? EDGE_GAP : channels_[channel].verdict;
+    for (Channel &channel : channels_) channel.gap_in_block = !ended_block();
 }
 
 bool Health::all_in_gap() const {
-    return std::all_of(channels_.begin(), channels_.end(),
-                       [&](const Channel &channel) { return channel.missing_run > bridge_samples_; });
+    return std::all_of(channels_.begin(), channels_.end(), [](const Channel &c) { return c.in_gap; });
 }
 
 }  // namespace edge

@@ -54,6 +54,28 @@ void track_extremes(const float *rows, int count, int stride, Extremes extremes)
     }
 }
 
+void track_power(const float *rows, int count, int stride, const float *tunings, float *sums) {
+    const float tuning[2] = {tunings[0], tunings[1]};
+    for (int c = 0; c < stride; c += kLanes) {
+        Vec s[kSumRows];
+        for (int i = 0; i < kSumRows; ++i) s[i] = load(sums + i * stride + c);
+        for (int t = 0; t < count; ++t) {
+            const Vec x = load(rows + t * stride + c) - s[kOrigin], step = x - s[kLast];
+            s[kLast] = x;
+            s[kTotal] += x;
+            s[kSquares] += x * x;
+            s[kSteps] += step * step;
+            for (int i = 0; i < 2; ++i) {
+                Vec *tone = s + kTones + 2 * i;
+                const Vec next = (x - tone[1]) + tuning[i] * tone[0];
+                tone[1] = tone[0];
+                tone[0] = next;
+            }
+        }
+        for (int i = 0; i < kSumRows; ++i) store(sums + i * stride + c, s[i]);
+    }
+}
+
 void weighted_sum(const float *rows, const float *weights, int count, int stride, float *out) {
     for (int c = 0; c < stride; c += kLanes) {
         Vec sums[4] = {};
@@ -207,7 +229,7 @@ float fuzzy_entropy(const float *x, int count, float *work) {
 
 }  // namespace
 
-extern const Kernels EDGE_KERNELS = {kInstructionSet, gather,       track_extremes,
+extern const Kernels EDGE_KERNELS = {kInstructionSet, gather,       track_extremes, track_power,
                                      weighted_sum,    log_spectrum, fuzzy_entropy};
 
 }  // namespace edge

@@ -37,11 +37,15 @@ struct Extremes {
     float *low, *high, *at_low, *at_high;
 };
 
+// The rows of sums that `track_power` keeps. The tones take two each, for Goertzel's recurrence.
+enum { kOrigin, kLast, kTotal, kSquares, kSteps, kTones, kSumRows = kTones + 4 };
+
 struct Kernels {
     const char *name;
     // Transposes channels into rows; returns whether every sample is present.
     bool (*gather)(const float *const *channels, int columns, int count, float *rows, int stride);
     void (*track_extremes)(const float *rows, int count, int stride, Extremes extremes);
+    void (*track_power)(const float *rows, int count, int stride, const float *tunings, float *sums);
     void (*weighted_sum)(const float *rows, const float *weights, int count, int stride, float *out);
     // Writes (bins, channels), and up to kMaxLanes values of rubbish after them.
     void (*log_spectrum)(const FftPlan &plan, const float *rows, int stride, int channels,

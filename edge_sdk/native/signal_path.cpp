@@ -10,6 +10,9 @@ namespace edge {
 namespace {
 
 constexpr int kBatchRows = 128;
+constexpr double kSpliceSeconds = 10;  // a window reaches back over a loss up to this long
+constexpr double kTaintedSeconds = 2;  // how long interference can last before its verdict
+constexpr int kEveryWindow = 1 << 28;
 
 const edge_path_config &checked(const edge_path_config &c) {
     require(c.channels >= 1 && c.channels <= 1024, "there must be 1 to 1024 channels");
@@ -46,6 +49,7 @@ SignalPath::SignalPath(const edge_path_config &config)
       sources_(used_sources(config)),
       terms_(config.terms, config.terms + config.term_count),
       health_(static_cast<int>(sources_.size()), config.source_rate, config.bridge_seconds),
+      interference_(config.channels, config.source_rate),
       resampler_(config.up, config.down, padded(config.channels)),
       front_end_(make_front_end(config)),
       frame_size_(static_cast<size_t>(front_end_->features()) * config.channels),
@@ -69,7 +73,8 @@ int SignalPath::sources_needed() const {
     return *std::max_element(sources_.begin(), sources_.end()) + 1;
 }
 
-size_t SignalPath::push(const float *samples, ptrdiff_t stride, size_t count, unsigned &flags) {
+size_t SignalPath::push(const float *samples, ptrdiff_t stride, size_t count, unsigned &flags,
+                        bool known_fault) {
     flags = 0;
     size_t done = 0;
     while (done < count && !flags) {
@@ -77,14 +82,15 @@ size_t SignalPath::push(const float *samples, ptrdiff_t stride, size_t count, un
             skip(static_cast<int64_t>(count - done));
             return count;
         }
-        done += take(samples ? samples + done : nullptr, stride, count - done, flags);
+        done += take(samples ? samples + done : nullptr, stride, count - done, known_fault, flags);
     }
     return done;
 }
 
 // One batch, cut so that a frame, a verdict or a change of state falls only on its last sample.
 // That is what makes the output independent of how the caller chunks the stream.
-int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, unsigned &flags) {
+int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, bool known_fault,
+                     unsigned &flags) {
     const int64_t frame_end = frames_ * config_.hop_samples + config_.frame_samples;
     const int64_t until_frame = resampler_.newest_input_of(frame_end - 1) + 1 - position();
     int count = static_cast<int>(std::min<size_t>(available, kBatchRows));
@@ -98,8 +104,12 @@ int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, u
     float *free_rows = &pending_[pending_rows_ * padded(config_.channels)];
     const bool direct = plain_montage_ && config_.up == config_.down;
     float *rows = direct ? free_rows : source_rows_.data();
-    count = health_.take(rows, count, kernels().gather(columns_.data(), width, count, rows, width));
-    pending_rows_ += resampler_.push(direct ? rows : apply_montage(count), count, free_rows);
+    const bool complete = kernels().gather(columns_.data(), width, count, rows, width);
+    count = health_.take(rows, count, complete, known_fault);
+    const float *derived = direct ? rows : apply_montage(count);
+    interference_.take(derived, count);
+    if (health_.ended_block()) judge_interference();
+    pending_rows_ += resampler_.push(derived, count, free_rows);
 
     mark_poor(position() - 2);
     if (health_.changed()) flags |= update_states();
@@ -111,12 +121,13 @@ int SignalPath::take(const float *samples, ptrdiff_t stride, size_t available, u
 
 void SignalPath::skip(int64_t count) {
     health_.skip(count);
+    interference_.start_block();
     resampler_.skip(count);
     mark_poor(position() - 1);
     const int64_t surplus = resampler_.outputs() - config_.frame_samples;
     frames_ = surplus < 0 ? 0 : surplus / config_.hop_samples + 1;
     pending_rows_ = static_cast<int>(resampler_.outputs() - frames_ * config_.hop_samples);
-    interrupt();
+    restart_filters();
 }
 
 const float *SignalPath::apply_montage(int count) {
@@ -140,27 +151,53 @@ void SignalPath::mark_poor(int64_t sample) {
     if (lost_) last_lost_ = sample;
 }
 
-unsigned SignalPath::update_states() {
-    for (Channel &channel : channels_) channel.state = EDGE_GOOD;
-    poor_count_ = 0;
+void SignalPath::judge_interference() {
+    for (Channel &channel : channels_) channel.judged = true;
     for (const edge_term &term : terms_) {
-        int &state = channels_[term.channel].state;
-        if (state != EDGE_GOOD) continue;
-        state = health_.state(term.source);
-        poor_count_ += state != EDGE_GOOD;
+        channels_[term.channel].judged &= health_.judged(term.source) && !health_.state(term.source);
     }
-    if (lost_ == (poor_count_ > config_.max_poor_channels)) return 0;
-    lost_ = !lost_;
-    return lost_ ? EDGE_LOST : EDGE_RESTORED;
+    bool tainted = false;
+    for (int c = 0; c < config_.channels; ++c) {
+        if (!channels_[c].judged) continue;
+        interference_.judge(c, health_.widest_range());
+        tainted |= channels_[c].state == EDGE_GOOD && interference_.state(c) >= EDGE_MAINS;
+    }
+    interference_.start_block();
+    if (tainted) retract(frames_in(kTaintedSeconds));
+}
+
+unsigned SignalPath::update_states() {
+    for (Channel &channel : channels_) channel.state = EDGE_GOOD, channel.missing = false;
+    for (const edge_term &term : terms_) {
+        Channel &channel = channels_[term.channel];
+        if (channel.state == EDGE_GOOD) channel.state = health_.state(term.source);
+        channel.missing |= health_.patching(term.source);
+    }
+    int doubtful = poor_count_ = 0;
+    for (int c = 0; c < config_.channels; ++c) {
+        Channel &channel = channels_[c];
+        if (channel.state == EDGE_GOOD) channel.state = interference_.state(c);
+        poor_count_ += channel.state != EDGE_GOOD;
+        doubtful += channel.state != EDGE_GOOD || channel.missing;
+    }
+    const bool was_lost = lost_;
+    if (!in_doubt_) doubted_at_ = position();
+    lost_ = poor_count_ > config_.max_poor_channels;
+    in_doubt_ = !lost_ && doubtful > config_.max_poor_channels;
+    const unsigned settled = unsettled_ && !in_doubt_ ? kSettled : 0;
+    unsettled_ &= in_doubt_;
+    if (lost_ == was_lost) return settled;
+    changed_at_ = doubted_at_;
+    return settled | (lost_ ? EDGE_LOST : EDGE_RESTORED);
 }
 
 unsigned SignalPath::finish_frame() {
     const int64_t oldest = resampler_.oldest_input_of(frames_ * config_.hop_samples);
-    if (last_lost_ >= oldest) {
-        interrupt();
-    } else {
+    const bool usable = last_lost_ < oldest;
+    if (usable) {
         store_frame(oldest);
-        ++good_frames_;
+    } else {
+        restart_filters();
     }
     ++frames_;
     const int stride = padded(config_.channels);
@@ -168,24 +205,54 @@ unsigned SignalPath::finish_frame() {
               pending_.begin() + pending_rows_ * stride, pending_.begin());
     pending_rows_ -= config_.hop_samples;
     const bool due = (frames_ - config_.window_frames) % config_.step_frames == 0;
-    return due && good_frames_ >= config_.window_frames ? EDGE_WINDOW : 0;
+    if (!usable || !due || held_frames_ < config_.window_frames) return 0;
+    retracted_ = retracting_;
+    retracting_ = 0;
+    unsettled_ = in_doubt_;
+    return EDGE_WINDOW | (in_doubt_ ? kProvisional : 0);
 }
 
 void SignalPath::store_frame(int64_t oldest_input) {
-    // The slot after this one must be one that is written again before a window reads it.
-    const int64_t length = config_.window_frames;
-    const int64_t slot =
-        overlapping() ? window_slot() + length : std::min(frames_ % config_.step_frames, length);
-    float *frame = &ring_[slot * frame_size_];
+    if (frames_ - last_stored_ - 1 > frames_in(kSpliceSeconds)) {
+        held_frames_ = 0;
+        retracting_ = kEveryWindow;
+    }
+    // The front end's surplus lands in the next slot, which is written before a window reads it.
+    const int length = config_.window_frames;
+    float *frame = &ring_[(slot_ + length) * frame_size_];
     front_end_->compute(pending_.data(), frame);
 
     replaced_count_ = 0;
     for (Channel &channel : channels_) {
         channel.replaced = channel.last_poor >= oldest_input;
+        channel.patched = false;
         replaced_count_ += channel.replaced;
     }
     if (replaced_count_) replace_poor_channels(frame);
-    if (overlapping()) std::copy_n(frame, frame_size_, frame - length * frame_size_);
+    for (const edge_term &term : terms_) {
+        Channel &channel = channels_[term.channel];
+        if (health_.last_patched(term.source) < oldest_input) continue;
+        replaced_count_ += !channel.replaced && !channel.patched;
+        channel.patched = true;
+    }
+    std::copy_n(frame, frame_size_, frame - length * frame_size_);
+    slot_ = (slot_ + 1) % length;
+    held_frames_ = std::min(held_frames_ + 1, length);
+    last_stored_ = frames_;
+}
+
+// The next frames take the place of the newest ones, and no window is due until they have.
+void SignalPath::retract(int64_t frames) {
+    const int dropped = static_cast<int>(std::min<int64_t>(frames, held_frames_));
+    held_frames_ -= dropped;
+    slot_ = (slot_ - dropped + config_.window_frames) % config_.window_frames;
+    const int64_t windows = (frames + config_.step_frames - 1) / config_.step_frames;
+    retracting_ = static_cast<int>(std::min<int64_t>(retracting_ + windows, kEveryWindow));
+}
+
+int64_t SignalPath::frames_in(double seconds) const {
+    const double rate = config_.source_rate * static_cast<double>(config_.up) / config_.down;
+    return static_cast<int64_t>(std::ceil(seconds * rate / config_.hop_samples - 1e-3));
 }
 
 void SignalPath::replace_poor_channels(float *frame) {
@@ -202,8 +269,7 @@ void SignalPath::replace_poor_channels(float *frame) {
     }
 }
 
-void SignalPath::interrupt() {
-    good_frames_ = 0;
+void SignalPath::restart_filters() {
     for (int c = 0; c < config_.channels; ++c) front_end_->restart(c);
 }
 

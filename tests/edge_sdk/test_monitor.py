@@ -29,7 +29,7 @@ def test_decisions_count_samples_and_an_alarm_follows_k_votes(monitor):
 @given(chunk=st.integers(1, 3000), rate=st.sampled_from([256, 250, 512]))
 def test_any_chunk_size_gives_the_same_events(bundle, chunk, rate):
     samples = noise(24, rate=rate, loud=[(3, 11)])
-    samples[:, 12 * rate : 13 * rate] = np.nan
+    samples[:, 12 * rate : 14 * rate] = np.nan
     monitor = Monitor.load(bundle, sample_rate=rate)
     whole = monitor.push(samples)
     monitor.reset()
@@ -75,12 +75,12 @@ def test_a_missing_channel_is_refused(bundle):
 )
 def test_lost_signal_is_reported_and_never_decided_on(monitor, value, reason):
     samples = noise(30)
-    samples[:2, 10 * 256 : 15 * 256] = value
+    samples[:3, 10 * 256 : 15 * 256] = value
     events = monitor.push(samples)
     (lost,), (restored,) = of_kind(SignalLost, events), of_kind(SignalRestored, events)
-    assert (lost.reason, lost.channels) == (reason, CHANNELS[:2])
+    assert (lost.reason, lost.channels) == (reason, CHANNELS[:3])
     assert 10 < lost.time <= 11 and 15 < restored.time <= 16
-    assert not [t for t in times(Decision, events) if 10 < t < 19]
+    assert not [t for t in times(Decision, events) if 10 < t <= restored.time]
     assert times(Decision, events)[-10:] == list(range(21, 31))
 
 
@@ -97,9 +97,12 @@ def test_one_poor_channel_in_four_is_named_but_does_not_blind(monitor):
     assert of_kind(Decision, events)[-1].poor_channels == (CHANNELS[2],)
 
 
-@pytest.mark.parametrize(("dropped", "losses"), [(25, 0), (26, 1)])
-def test_a_tenth_of_a_second_is_bridged(monitor, dropped, losses):
-    events = monitor.push(noise(5)) + monitor.skip(dropped) + monitor.push(noise(5))
+@pytest.mark.parametrize(
+    ("dropped", "reason", "losses"),
+    [(320, "gap", 0), (321, "gap", 1), (25, "lead-off", 0), (26, "lead-off", 1)],
+)
+def test_a_gap_is_patched_for_longer_than_a_known_fault(monitor, dropped, reason, losses):
+    events = monitor.push(noise(5)) + monitor.skip(dropped, reason) + monitor.push(noise(5))
     assert len(of_kind(SignalLost, events)) == losses
 
 

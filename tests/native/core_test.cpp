@@ -132,7 +132,7 @@ void chunks_change_nothing(int front_end, int up, int down) {
     Values samples = noise(5 * 3000);
     std::fill_n(&samples[100], 5, NAN);
     std::fill_n(&samples[3000 + 500], 1500, 7.0f);
-    std::fill_n(&samples[6000 + 1200], 300, INFINITY);
+    std::fill_n(&samples[6000 + 1200], 600, INFINITY);
     const Output whole = run(setup.config, samples, 3000);
     unsigned seen = 0;
     for (const auto &flag : whole.flags) seen |= flag.second;

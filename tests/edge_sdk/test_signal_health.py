@@ -1,0 +1,162 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge_sdk import Alarm, Decision, EdgeError, Monitor, SignalLost, read_recording
+from edge_sdk._bundle import AlarmPolicy, FrameSplit, InputRecipe, Manifest
+from edge_sdk._recordings import Montage
+from edge_sdk._runtime import WINDOW, make_inference, open_path
+from made_up import CHANNELS, RECIPE, loudness_bundle, noise, of_kind
+
+ELECTRODES = ["F7", "T7", "P7", "F8", "T8", "P8"]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(source=None, level=1.3, recipe=RECIPE, **fields):
+        loudness_bundle(level, recipe, **fields).write(tmp_path / "m.edge")
+        return Monitor.load(tmp_path / "m.edge", source)
+
+    return load
+
+
+def hum(seconds, hz, microvolts=2000):
+    return microvolts * np.sin(2 * np.pi * hz * np.arange(seconds * 256) / 256)
+
+
+@pytest.mark.parametrize(("burst", "every"), [(32, 70), (16, 6), (128, 50), (256, 100)])
+def test_a_hundredth_lost_in_bursts_costs_no_decision(load, burst, every):
+    slow = replace(RECIPE, window_frames=59, step_frames=10)
+    monitor, samples = load(recipe=slow, alarm=AlarmPolicy(0.5, 8, 10)), noise(600) * 10
+    whole = of_kind(Decision, monitor.push(samples))
+    for end in range(every * 256, 590 * 256, every * 256):
+        samples[:, end - burst : end] = np.nan
+    monitor.reset()
+    events = monitor.push(samples)
+    assert of_kind(Alarm, events) and not of_kind(SignalLost, events)
+    got = [decision.probability for decision in of_kind(Decision, events)]
+    assert got == pytest.approx([decision.probability for decision in whole], abs=0.01)
+
+
+def test_a_patch_is_named_and_a_stream_that_is_half_patches_is_lost(load):
+    samples = noise(40)
+    samples[:, 5 * 256 + 100 : 6 * 256] = np.nan
+    samples[:, 20 * 256 :].reshape(4, -1, 64)[:, :, :32] = np.nan
+    events = load().push(samples)
+    assert [d.time for d in of_kind(Decision, events) if d.poor_channels and d.time < 20] == [6]
+    (lost,) = of_kind(SignalLost, events)
+    assert lost.reason == "gap" and 20 < lost.time < 30
+
+
+@pytest.mark.parametrize("blocked", [0.0, 3200.0])
+def test_two_channels_decide_on_the_one_that_is_left(load, blocked):
+    samples = noise(30, 2, loud=[(10, 20)])
+    samples[0, 9 * 256 : 21 * 256] = blocked
+    events = load(recipe=replace(RECIPE, channels=CHANNELS[:2])).push(samples)
+    assert len(of_kind(Decision, events)) == 27 and of_kind(Alarm, events)
+
+
+@pytest.mark.parametrize(("seconds", "resumes"), [(3, 45), (20, 91)])
+def test_a_window_reaches_back_over_a_short_block_but_not_a_long_one(load, seconds, resumes):
+    samples = noise(100)
+    samples[:, 40 * 256 : (40 + seconds) * 256] = 0
+    decisions = of_kind(Decision, load(recipe=replace(RECIPE, window_frames=59)).push(samples))
+    assert next(d.time for d in decisions if d.time > 40) == resumes
+
+
+@pytest.mark.parametrize("start", [0, 10, 10.3, 10.7])
+@pytest.mark.parametrize(
+    ("rubbish", "reason"),
+    [
+        (hum(30, 50), "mains"),
+        (hum(30, 59.9) + noise(30, 1)[0], "mains"),
+        (noise(30, 1)[0] * 30, "noisy"),
+    ],
+    ids=["50 Hz", "60 Hz", "noise"],
+)
+def test_interference_is_reported_and_raises_no_alarm(load, rubbish, reason, start):
+    monitor, samples, first = load(level=0.25), noise(30), round(start * 256)
+    samples[1, first:] = rubbish[first:]
+    events = monitor.push(samples)
+    assert events[-1].poor_channels == CHANNELS[1:2] and not of_kind(Alarm, events)
+    samples[:, first:] = rubbish[first:]
+    monitor.reset()
+    events = monitor.push(samples)
+    assert events[-1].reason in (reason, "noisy" if start % 1 else reason)
+    assert not of_kind(Alarm, events)
+
+
+def test_mains_that_the_montage_cancels_is_no_fault(load):
+    events = load(ELECTRODES).push(noise(10, 6) + hum(10, 50))
+    assert len(events) == 7 and not any(event.poor_channels for event in events)
+
+
+@pytest.mark.parametrize("amplifier_noise", [0, 0.7])
+def test_a_bridged_pair_is_reported(load, amplifier_noise):
+    samples = noise(10, 6)
+    samples[0] = samples[1] + noise(10, 1, seed=1)[0] / 20 * amplifier_noise
+    assert load(ELECTRODES).push(samples)[-1].poor_channels == ("F7-T7",)
+    samples[2:] = samples[1]
+    assert load(ELECTRODES).push(samples)[-1].reason == "bridged"
+
+
+class Summing:
+    def __init__(self, input_shape, output_shape):
+        self.input_shape, self.output_shape = input_shape, output_shape
+
+    def run(self, values):
+        return (values.reshape(len(values), -1).sum(1) * np.arange(1, len(values) + 1)).sum()
+
+
+def test_a_split_model_sees_the_same_windows_across_faults():
+    recipe = InputRecipe(CHANNELS, 256, "raw", 128, 128, 12, 2)
+    samples = noise(90)
+    samples[:, 10 * 256 : 13 * 256] = 0
+    samples[0, 25 * 256 : 30 * 256] *= 30
+    samples[:, 45 * 256 : 60 * 256] = np.nan
+
+    def logits(split, *runners):
+        manifest = Manifest("detection", "sum", "fp32", recipe, AlarmPolicy(), split)
+        inference = make_inference(manifest, runners)
+        path, found = open_path(recipe, CHANNELS, 256, span=inference.span), {}
+        while path.position < samples.shape[1]:
+            if path.push(samples, path.position)[1] & WINDOW:
+                frames = path.ring()[path.window_slot :][: inference.span[0]]
+                found.update(
+                    filter(None, [inference.feed(path.window_index, frames, path.retracted)])
+                )
+        return found
+
+    whole = logits(None, Summing((1, 12, 128, 4), (1,)))
+    split = logits(FrameSplit(1, 1), Summing((1, 1, 128, 4), (1, 1, 1)), Summing((1, 12, 1), (1,)))
+    assert split == pytest.approx(whole, abs=1) and 50 < len(whole) < 70
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"alarm": AlarmPolicy(threshold=1.0)},
+        {"alarm": AlarmPolicy(refractory_seconds=1e7)},
+        {"recipe": replace(RECIPE, step_frames=93 * 86400 * 2)},
+    ],
+)
+def test_a_bundle_that_can_never_alarm_is_refused(load, fields):
+    with pytest.raises(EdgeError, match="can never alarm"):
+        load(**fields)
+
+
+def test_in_the_real_patients_only_one_dead_electrode_counts_as_interference(test_data):
+    flagged = set()
+    for name in ("chbmit-onsets", "siena-seizures"):
+        for file in (test_data / "real" / name).glob("*/eeg/*.edf"):
+            recording = read_recording(file)
+            samples, source = recording.read(), recording.channels
+            pairs = [] if Montage(source).missing(CHANNELS) else [CHANNELS]
+            for channels in [source, *pairs]:
+                recipe = InputRecipe(channels, 250, "raw", 250, 250, 1, 1)
+                path = open_path(recipe, source, recording.sample_rate)
+                while path.position < samples.shape[1]:
+                    path.push(samples, path.position)
+                    flagged |= {(file.stem, c) for i, c in enumerate(channels) if path.state(i) > 3}
+    assert flagged == {("sub-PN07_task-monitoring_run-01_eeg", "Pz")}  # 0.2 µV, and no seizure
