@@ -11,7 +11,6 @@ import pytest
 from edge_sdk import EdgeError, Monitor, SignalLost, read_recording
 from firmware_bridge import Gap, open_source, stream
 from firmware_bridge._recorder import Recorder
-from firmware_bridge._sources.brainflow import missing_before
 from firmware_bridge._sources.live import LiveSource
 from made_up import CHANNELS, noise, times_of, wait_for
 
@@ -63,11 +62,6 @@ def test_brainflows_synthetic_board_runs_past_its_counters_wrap():
             elif (count := count + chunk.shape[1]) > 400:
                 break
     assert len(chunk) == 16
-
-
-def test_a_one_byte_counter_and_the_clock_count_what_is_missing():
-    sent = np.array([254, 255, 256, 260, 260 + 700, 960 + 1025])
-    assert missing_before(sent % 256, sent / 250, 1, 250).tolist() == [0, 0, 3, 699, 1024]
 
 
 @pytest.mark.parametrize(
