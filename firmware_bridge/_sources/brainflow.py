@@ -1,5 +1,7 @@
 """OpenBCI and other boards, through BrainFlow."""
 
+import platform
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,14 +14,9 @@ from numpy.typing import NDArray
 
 from edge_sdk._base import EdgeError, listed
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
+from firmware_bridge._sources.packets import GanglionNumbering, Losses, Numbering
 
-# Boards whose packet number is one byte, and how far it moves a sample.
-_COUNTER_STEPS = {
-    BoardIds.SYNTHETIC_BOARD: 1,
-    BoardIds.CYTON_BOARD: 1,
-    BoardIds.CYTON_DAISY_BOARD: 2,
-}
-_PAUSE_SECONDS = 2.0
+_LATE_SECONDS, _BURST_SECONDS = 0.25, 0.2
 _TEXT_PARAMETERS = (
     "serial_port",
     "mac_address",
@@ -30,18 +27,34 @@ _TEXT_PARAMETERS = (
 )
 
 
-def missing_before(
-    counters: NDArray[np.float64], stamps: NDArray[np.float64], step: int | None, sample_rate: float
-) -> NDArray[np.int64]:
-    """For each sample after the first. The counter gives the remainder, the clock whole wraps."""
-    by_clock = np.diff(stamps) * sample_rate - 1
-    paused = by_clock > _PAUSE_SECONDS * sample_rate
-    if step is None:
-        return np.where(paused, by_clock, 0).round().astype(np.int64)
-    period = 256 // step
-    remainder = (np.diff(counters).astype(np.int64) // step - 1) % period
-    wraps = np.floor((by_clock - remainder) / period + 0.25).clip(0).astype(np.int64)
-    return remainder + np.where((remainder > 0) | paused, wraps * period, 0)
+def load_library() -> str:
+    """BrainFlow's native library, which it loads on first use. Returns its version."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # it finds its library through pkg_resources
+            BoardShim.disable_board_logger()
+    except OSError as error:
+        raise EdgeError(
+            f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). "
+            "Its wheel suits only x86-64 on Linux: build BrainFlow from source, as "
+            "docs/jetson.md shows."
+        ) from None
+    return f"BrainFlow {BoardShim.get_version()}"
+
+
+def _numbering(board: BoardIds) -> Numbering | None:
+    name = board.name.removesuffix("_BOARD")
+    if name in ("SYNTHETIC", "CYTON"):
+        return Numbering(256)
+    if name == "CYTON_DAISY":
+        # A sample is two packets, under the even one's number. If that one is lost, BrainFlow
+        # repeats its number and its eight channels.
+        return Numbering(256, step=2)
+    if name in ("GANGLION", "GANGLION_NATIVE"):
+        return GanglionNumbering()
+    if name.removesuffix("_BLED") in ("MUSE_2016", "MUSE_2", "MUSE_S"):
+        return Numbering(1 << 16, samples=12)
+    return None
 
 
 def _board(name: str) -> BoardIds:
@@ -65,10 +78,8 @@ class BrainFlowSource(LiveSource):
             parameters.master_board = layout.value
         if "ip_port" in options:
             parameters.ip_port = int(positive("ip_port", options["ip_port"]))
+        load_library()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # it finds its library through pkg_resources
-                BoardShim.disable_board_logger()
             facts = BoardShim.get_board_descr(layout.value)
             self._rows, self.sample_rate = (
                 facts.get("eeg_channels", []),
@@ -84,26 +95,34 @@ class BrainFlowSource(LiveSource):
             raise EdgeError(
                 f"Cannot start {self.name}: {error}. Check options such as ?serial_port=."
             ) from None
-        self._step = _COUNTER_STEPS.get(layout)
-        self._last: NDArray[np.float64] | None = None
+        self._losses = Losses(_numbering(layout), self.sample_rate)
+        self._fetched = time.monotonic()
         self._begin()
 
     def _poll(self) -> Iterator[Arrival]:
-        self._closing.wait(POLL_SECONDS)
-        try:
-            table = self._board.get_board_data()
-        except BrainFlowError as error:
-            raise EdgeError(f"{self.name} failed: {error}.") from None
+        seconds, table = self._fetch_after(POLL_SECONDS)
         if not table.size:
             return
-        clocks = table[self._clock_rows]
-        counters, stamps = np.hstack([clocks[:, :1] if self._last is None else self._last, clocks])
-        missing = missing_before(counters, stamps, self._step, self.sample_rate)
-        if self._last is None:
-            missing[0] = 0
-        self._last = clocks[:, -1:]
+        if seconds - table.shape[1] / self.sample_rate > _LATE_SECONDS:
+            # What was only held up follows in a burst, and must not count as lost.
+            seconds, more = self._fetch_after(_BURST_SECONDS)
+            table = np.hstack([table, more])
+        fetched = time.monotonic()
+        numbers, stamps = table[self._clock_rows]
+        fresh, missing = self._losses.count(numbers, stamps, seconds)
+        if not len(fresh):
+            return
+        self._fetched, samples = fetched, table[self._rows][:, fresh]
         for start, stop in pairwise(sorted({0, *np.flatnonzero(missing), len(missing)})):
-            yield int(missing[start]), table[self._rows, start:stop].astype(np.float32, order="C")
+            yield int(missing[start]), samples[:, start:stop].astype(np.float32, order="C")
+
+    def _fetch_after(self, wait_seconds: float) -> tuple[float, NDArray[np.float64]]:
+        """The seconds since samples last came, and BrainFlow's table of what came since."""
+        self._closing.wait(wait_seconds)
+        try:
+            return time.monotonic() - self._fetched, self._board.get_board_data()
+        except BrainFlowError as error:
+            raise EdgeError(f"{self.name} failed: {error}.") from None
 
     def _release(self) -> None:
         with suppress(BrainFlowError):
