@@ -1,13 +1,11 @@
 """Lab Streaming Layer: EEG in, and alarms out as markers."""
 
+import platform
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pylsl
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeout
 
 from edge_sdk import Decision, EdgeError, Event
 from edge_sdk._base import listed, warn
@@ -15,9 +13,25 @@ from edge_sdk._recordings import is_other_signal, microvolts_per
 from edge_sdk._runtime import event_json
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 
+try:
+    import pylsl
+    from pylsl.util import LostError
+    from pylsl.util import TimeoutError as LslTimeout
+except RuntimeError:  # how pylsl says that liblsl is absent, or for another processor
+    raise EdgeError(
+        f"pylsl has no liblsl that loads on this {platform.machine()} machine. Build liblsl and "
+        "name the file in PYLSL_LIB, as docs/jetson.md shows."
+    ) from None
+
 _JITTER_SECONDS = 0.25
+_STALE_SECONDS = 5.0  # a sender that loses power closes nothing, so silence has to be enough
 _BURST_SECONDS = 0.2
-_MOST_SAMPLES = 4096
+_MOST_SAMPLES, _MOST_STREAMS = 4096, 64
+
+
+def load_library() -> str:
+    """liblsl, which importing this module has loaded. Returns its version."""
+    return "liblsl {}.{}".format(*divmod(pylsl.library_version(), 100))
 
 
 def missing_samples(lateness_seconds: float, silence_seconds: float, sample_rate: float) -> int:
@@ -34,6 +48,14 @@ def _scale(unit: str) -> float | None:
     return microvolts_per(unit)
 
 
+def _succeeds(new: Any, old: Any) -> bool:
+    """Whether a stream of the same name is ours come back, and not a neighbour's headset."""
+    if old.source_id() in ("", new.source_id()):
+        return True
+    # Many senders make up a source id at each start.
+    return bool(new.hostname() == old.hostname() and new.created_at() > old.created_at())
+
+
 class LslSource(LiveSource):
     OPTIONS = ("labels", "unit", "timeout", "wait")
 
@@ -46,24 +68,51 @@ class LslSource(LiveSource):
         self._stream_name, self._labels, self._unit = name, labels, unit
         self._last_stamp: float | None = None
         self._inlet: Any = None
-        self.channels = ()
-        if not self._connect(positive("wait", wait)):
+        self._info: Any = None
+        self._resumed = False
+        seconds = positive("wait", wait)
+        if not self._connect(pylsl.resolve_byprop("name", name, timeout=seconds), seconds):
             raise EdgeError(f"No LSL stream named {name!r} answered in {wait} s. Is it running?")
         self._begin()
 
-    def _connect(self, seconds: float) -> bool:
-        found = pylsl.resolve_byprop("name", self._stream_name, timeout=seconds)
+    def _connect(self, found: list[Any], seconds: float) -> bool:
         if not found:
             return False
-        inlet = pylsl.StreamInlet(found[0], max_buflen=60)
+        # liblsl's own recovery would join whatever comes back, without showing its description.
+        inlet = pylsl.StreamInlet(found[0], max_buflen=60, recover=False)
         try:
             info = inlet.info(max(2.0, seconds))
             inlet.open_stream(max(2.0, seconds))
         except (LostError, LslTimeout):
             return False
+        if self._info is not None:
+            self._require_unchanged(info)
         self._describe(info)
-        self._inlet = inlet
+        self._inlet, self._info, self._connected = inlet, info, time.monotonic()
         return True
+
+    def _reconnect(self) -> None:
+        found = pylsl.resolve_byprop("name", self._stream_name, _MOST_STREAMS, timeout=0.5)
+        if self._inlet and self._inlet.samples_available():
+            return
+        ours = [info for info in found if _succeeds(info, self._info)]
+        ours.sort(key=lambda info: info.source_id() != self._info.source_id())
+        if self._connect(ours, 0.5):
+            self._resumed = self._last_stamp is not None
+
+    def _require_unchanged(self, info: Any) -> None:
+        """By the stream's own description, which our options would otherwise hide."""
+        facts = {
+            "rate": lambda i: i.nominal_srate(),
+            "channel count": lambda i: i.channel_count(),
+            "labels": lambda i: i.get_channel_labels(),
+            "units": lambda i: self._unit and i.get_channel_units(),  # else we convert anew
+        }
+        if changed := [name for name, of in facts.items() if of(info) != of(self._info)]:
+            raise EdgeError(
+                f"{self.name} came back with other channels or rate (changed: {listed(changed)}). "
+                "Check the sender, and start again."
+            )
 
     def _describe(self, info: Any) -> None:
         if info.channel_format() == pylsl.cf_string or not info.nominal_srate():
@@ -75,7 +124,13 @@ class LslSource(LiveSource):
         scales = {
             i: _scale(units[i] or "uV") for i in range(count) if not is_other_signal(labels[i])
         }
-        self._rows = [i for i, scale in scales.items() if scale]
+        rows = [i for i, scale in scales.items() if scale]
+        if self._info is not None and rows != self._rows:
+            raise EdgeError(
+                f"{self.name} came back with other channels in volts (units: "
+                f"{listed(sorted(set(units)))}). Check the sender, and start again."
+            )
+        self._rows: list[int] = rows
         if not self._rows:
             raise EdgeError(
                 f"{self.name} has no EEG in volts (units: {listed(sorted(set(units)))}). Add "
@@ -83,20 +138,21 @@ class LslSource(LiveSource):
             )
         if not all(units[i] for i in self._rows):
             warn(f"{self.name} states no unit. Reading as µV; add ?unit=V or ?unit=mV otherwise.")
-        channels = tuple(labels[i] for i in self._rows)
-        if self.channels and (channels, info.nominal_srate()) != (self.channels, self.sample_rate):
-            raise EdgeError(f"{self.name} came back with other channels or rate. Start again.")
-        self.channels, self.sample_rate = channels, info.nominal_srate()
+        self.channels, self.sample_rate = tuple(labels[i] for i in rows), info.nominal_srate()
         self._scales = np.array([scales[i] for i in self._rows])[:, None]
 
     def _poll(self) -> Iterator[Arrival]:
-        if self._inlet is None and not self._connect(0.5):
-            return
-        rows, stamps = self._pull()
+        rows, stamps = self._pull() if self._inlet else ([], [])
         if not stamps:
+            quiet = min(self._silence_seconds, time.monotonic() - self._connected)
+            if self._inlet is None or quiet > max(_STALE_SECONDS, self._timeout):
+                self._reconnect()
             return
-        silence, missing = self._silence_seconds, 0
-        if self._last_stamp is not None and self._lateness(stamps) > _JITTER_SECONDS:
+        silence = self._silence_seconds
+        missing: int | None = 0
+        if self._resumed:  # a new outlet's time stamps need not continue the old one's
+            self._resumed, missing = False, None
+        elif self._last_stamp is not None and self._lateness(stamps) > _JITTER_SECONDS:
             # A sender that stalled stamps its backlog late; the rest of the burst makes up for it.
             deadline = time.monotonic() + _BURST_SECONDS
             while self._inlet and time.monotonic() < deadline:

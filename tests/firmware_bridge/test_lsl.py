@@ -1,12 +1,15 @@
 """Against real outlets, with discovery and data confined to loopback."""
 
 import os
+import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
 import pytest
 
-from edge_sdk import Alarm, read_recording
+from edge_sdk import Alarm, EdgeError, read_recording
 from firmware_bridge import Gap, open_source
 from made_up import noise, times_of, wait_for
 
@@ -26,8 +29,8 @@ def pylsl(tmp_path_factory):
     return pylsl
 
 
-def outlet_of(pylsl, name, labels, unit):
-    info = pylsl.StreamInfo(name, "EEG", len(labels), 256, "double64", name)
+def outlet_of(pylsl, name, labels, unit, rate=256, source_id=None):
+    info = pylsl.StreamInfo(name, "EEG", len(labels), rate, "double64", source_id or name)
     info.set_channel_labels(list(labels))
     info.set_channel_units(unit)
     return pylsl.StreamOutlet(info)
@@ -61,6 +64,96 @@ def test_other_signals_are_dropped_and_silence_times_out(pylsl):
         assert source.channels == ("Cz",)
         np.testing.assert_allclose(first[0], 1000 * noise(1, 2)[0, : first.shape[1]], rtol=1e-6)
         assert next(c for c in chunks if isinstance(c, Gap)).reason == "timeout"
+
+
+def exchange(outlet, source, value, stamp=0.0):
+    """Send `value` until a sample arrives. Returns the samples missing before it, and it."""
+    missing, chunks = 0, iter(source)
+
+    def arrived():
+        nonlocal missing
+        if outlet.have_consumers():
+            outlet.push_sample([value, -value], stamp)
+        chunk = next(chunks)
+        if isinstance(chunk, Gap):
+            missing += chunk.samples
+            return None
+        return np.sign(chunk[0, 0]) == np.sign(value) and (missing, chunk[0, 0])
+
+    return wait_for(arrived)
+
+
+@pytest.mark.parametrize(
+    ("options", "labels", "unit", "rate"),
+    [
+        ("", ["C4", "C3"], "mV", 512),
+        ("", ["C3", "C4"], "uV", 512),
+        ("", ["C3", "C4"], "g", 256),
+        ("&labels=F7,F8", ["C4", "C3"], "uV", 256),
+        ("&unit=uV", ["C3", "C4"], "mV", 256),
+    ],
+)
+def test_an_outlet_that_comes_back_changed_is_refused(pylsl, tmp_path, options, labels, unit, rate):
+    outlet = outlet_of(pylsl, tmp_path.name, ["C3", "C4"], "uV")
+    with open_source(f"lsl:{tmp_path.name}?timeout=60{options}") as source:
+        exchange(outlet, source, 5)
+        del outlet
+        outlet = outlet_of(pylsl, tmp_path.name, labels, unit, rate)
+        with pytest.raises(EdgeError, match="came back with other"):
+            exchange(outlet, source, -5)
+
+
+def test_a_restarted_sender_resumes_after_a_gap(pylsl):
+    outlet = outlet_of(pylsl, "shared", ["C3", "C4"], "uV")
+    with open_source("lsl:shared?timeout=60") as source:
+        exchange(outlet, source, 5, stamp=9000)
+        del outlet
+        outlet = outlet_of(pylsl, "shared", ["C3", "C4"], "mV", source_id="made up anew")
+        missing, value = exchange(outlet, source, -5, stamp=1)
+    assert missing >= 64 and value == -5000
+
+
+def test_a_neighbour_of_the_same_name_does_not_take_over(pylsl):
+    from firmware_bridge._sources.lsl import _succeeds
+
+    neighbour, ours = (outlet_of(pylsl, "Muse", ["C3"], "uV", source_id=name) for name in "ab")
+    assert _succeeds(ours.get_info(), ours.get_info())
+    assert not _succeeds(neighbour.get_info(), ours.get_info())
+
+
+def test_a_sender_that_hangs_without_closing_is_replaced(pylsl, monkeypatch):
+    monkeypatch.setattr("firmware_bridge._sources.lsl._STALE_SECONDS", 0.1)
+    sender = (
+        "import pylsl, sys\n"
+        "info = pylsl.StreamInfo('hung', 'EEG', 2, 256, 'double64', 'hung')\n"
+        "info.set_channel_labels(['C3', 'C4']), info.set_channel_units('uV')\n"
+        "outlet = pylsl.StreamOutlet(info)\n"
+        "sys.stdin.read()"
+    )
+    with subprocess.Popen([sys.executable, "-c", sender], stdin=subprocess.PIPE) as process:
+        try:
+            with open_source("lsl:hung?timeout=0.1&wait=60") as source:
+                process.send_signal(signal.SIGSTOP)
+                outlet = outlet_of(pylsl, "hung", ["C3", "C4"], "uV")
+                wait_for(outlet.have_consumers)
+                chunks = iter(source)
+                wait_for(
+                    lambda: outlet.push_chunk([[7, 7]] * 256) or not isinstance(next(chunks), Gap)
+                )
+        finally:
+            process.kill()
+
+
+def test_a_liblsl_that_does_not_load_is_one_line(pylsl, bundle, tmp_path):
+    (tmp_path / "liblsl.so").write_text("not a library")
+    result = subprocess.run(
+        [sys.executable, "-m", "edge_sdk", "run", bundle, "lsl:any"],
+        env={**os.environ, "PYLSL_LIB": str(tmp_path / "liblsl.so")},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 2 and "Traceback" not in result.stderr
+    assert "PYLSL_LIB" in result.stderr.splitlines()[-1]
 
 
 def test_alarms_are_published_as_markers(pylsl):
