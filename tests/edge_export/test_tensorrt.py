@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from onnx import TensorProto, helper, numpy_helper
+from onnx import TensorProto, defs, helper, numpy_helper
 
 from edge_export._lower import lint_for_tensorrt
 from edge_sdk import EdgeError
@@ -54,6 +54,26 @@ def graph(opset=17, batch=1, axis=1, clip=False, **changes):
 def test_the_linter_explains_each_violation(changes, explanation):
     assert lint_for_tensorrt(graph()) == []
     assert explanation in " ".join(lint_for_tensorrt(graph(**changes)))
+
+
+def lone(operator, **attributes):
+    return helper.make_graph(
+        [helper.make_node(operator, ["x"] * 3, ["y"], **attributes)], "g", [], []
+    )
+
+
+def refusals(body):
+    model = helper.make_model(body, opset_imports=[helper.make_opsetid("", 20)])
+    return [p for p in lint_for_tensorrt(model.SerializeToString()) if "operator" in p]
+
+
+def test_the_linter_refuses_every_operator_that_tensorrt_lacks():
+    schemas = defs.get_all_schemas_with_history()
+    standard = {s.name for s in schemas if not s.domain and s.since_version <= 20} - {"Constant"}
+    refused = {name for name in standard if refusals(lone(name))}
+    assert len(refused) == 46
+    assert refused >= {"BitShift", "Col2Im", "HannWindow", "SequenceAt", "STFT", "QLinearConv"}
+    assert refusals(lone("NotYetInvented")) and refusals(lone("If", then_branch=lone("Det")))
 
 
 def test_the_real_builder_can_refuse(rtx):

@@ -14,7 +14,24 @@ _INTEGER_OPERATORS = {
     "ConvInteger",
     "DynamicQuantizeLinear",
 }
-_UNSUPPORTED = {"DFT", "STFT", "Det", "Unique", "Multinomial", "MaxUnpool", "Compress"}
+# From onnx-tensorrt's support matrix, less what its changelog adds after 10.3.
+_OPERATOR_NAMES = """
+    Abs Acos Acosh Add And ArgMax ArgMin Asin Asinh Atan Atanh AveragePool BatchNormalization Cast
+    CastLike Ceil Celu Clip Concat Constant ConstantOfShape Conv ConvTranspose Cos Cosh CumSum
+    DeformConv DepthToSpace DequantizeLinear Div Dropout Einsum Elu Equal Erf Exp Expand EyeLike
+    Flatten Floor GRU Gather GatherElements GatherND Gelu Gemm GlobalAveragePool GlobalLpPool
+    GlobalMaxPool Greater GreaterOrEqual GridSample GroupNormalization HardSigmoid HardSwish Hardmax
+    Identity If ImageScaler InstanceNormalization IsInf IsNaN LRN LSTM LayerNormalization LeakyRelu
+    Less LessOrEqual Log LogSoftmax Loop LpNormalization LpPool MatMul Max MaxPool Mean
+    MeanVarianceNormalization Min Mish Mod Mul Neg NonMaxSuppression NonZero Not OneHot Or PRelu Pad
+    ParametricSoftplus Pow QuantizeLinear RNN RandomNormal RandomNormalLike RandomUniform
+    RandomUniformLike Range Reciprocal ReduceL1 ReduceL2 ReduceLogSum ReduceLogSumExp ReduceMax
+    ReduceMean ReduceMin ReduceProd ReduceSum ReduceSumSquare Relu Reshape Resize ReverseSequence
+    RoiAlign Round ScaledTanh Scan Scatter ScatterElements ScatterND Selu Shape Shrink Sigmoid Sign
+    Sin Sinh Size Slice Softmax Softplus Softsign SpaceToDepth Split Sqrt Squeeze Sub Sum Tan Tanh
+    ThresholdedRelu Tile TopK Transpose Trilu Unsqueeze Upsample Where Xor
+"""
+_SUPPORTED = frozenset(_OPERATOR_NAMES.split())
 
 
 def lint_for_tensorrt(graph: bytes) -> list[str]:
@@ -29,18 +46,33 @@ def lint_for_tensorrt(graph: bytes) -> list[str]:
         if not all(dimension.dim_value for dimension in value.type.tensor_type.shape.dim):
             problems.append(f"{value.name} has a dynamic shape; engines are built for fixed ones.")
     rules = _NodeRules(model.graph)
-    for node in model.graph.node:
+    for node in _nodes(model.graph):
         problems += [f"{node.op_type} {node.output[0]}: {text}" for text in rules.check(node)]
     return problems
 
 
+def _graphs(graph: onnx.GraphProto) -> Iterator[onnx.GraphProto]:
+    """The graph, and the bodies of its branches and loops."""
+    yield graph
+    for node in graph.node:
+        for attribute in node.attribute:
+            if attribute.HasField("g"):
+                yield from _graphs(attribute.g)
+
+
+def _nodes(graph: onnx.GraphProto) -> list[NodeProto]:
+    return [node for part in _graphs(graph) for node in part.node]
+
+
 class _NodeRules:
     def __init__(self, graph: onnx.GraphProto) -> None:
-        self._constants = {tensor.name: tensor for tensor in graph.initializer}
-        self._constants |= {
-            n.output[0]: n.attribute[0].t for n in graph.node if n.op_type == "Constant"
+        self._constants = {
+            tensor.name: tensor for part in _graphs(graph) for tensor in part.initializer
         }
-        self._makers = {name: node for node in graph.node for name in node.output}
+        self._constants |= {
+            n.output[0]: n.attribute[0].t for n in _nodes(graph) if n.op_type == "Constant"
+        }
+        self._makers = {name: node for node in _nodes(graph) for name in node.output}
 
     def _value(self, name: str) -> np.ndarray | None:
         return numpy_helper.to_array(self._constants[name]) if name in self._constants else None
@@ -49,10 +81,10 @@ class _NodeRules:
         return self._makers[name].op_type if name in self._makers else None
 
     def check(self, node: NodeProto) -> Iterator[str]:
-        if node.domain or node.op_type in _UNSUPPORTED:
-            yield "TensorRT has no such operator; rewrite the layer with standard ones."
         if node.op_type in _INTEGER_OPERATORS:
             yield "TensorRT takes no integer operators; put Q/DQ before the float operator."
+        elif node.domain or node.op_type not in _SUPPORTED:
+            yield "TensorRT has no such operator; rewrite the layer with standard ones."
         if node.op_type in ("QuantizeLinear", "DequantizeLinear"):
             yield from self._grid(node)
         if node.op_type == "DequantizeLinear":
