@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes, all on loopback."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -9,7 +10,7 @@ import distributed
 import pytest
 
 from edge_training import evaluate
-from edge_training._study.executors import ranks_on_hosts
+from edge_training._study.executors import _ranks, ranks_on_hosts
 from made_up import wait_for, write_clips
 
 SETTINGS = {"model": "streamnet", "training": {"epochs": 6}}
@@ -38,12 +39,15 @@ def test_a_killed_worker_changes_no_result(tmp_path):
             )
         )
         workers = []
-        for name in ("victim", "survivor"):
+        for name, gpus in (("victim", "0,1"), ("survivor", "1,0")):  # rotated, as by dask-cuda
             command = [sys.executable, "-c", WORKER, cluster.scheduler_address, name]
-            workers.append(stack.enter_context(subprocess.Popen(command)))
+            environment = {**os.environ, "CUDA_VISIBLE_DEVICES": gpus}
+            workers.append(stack.enter_context(subprocess.Popen(command, env=environment)))
             stack.callback(workers[-1].kill)
         states = cluster.scheduler.workers
         wait_for(lambda: len(states) == 2)
+        with distributed.Client(cluster) as client:
+            assert list(_ranks(client).values()) == [0, 0]
 
         def kill_while_busy():
             wait_for(lambda: any(w.processing for w in list(states.values()) if w.name == "victim"))
@@ -58,7 +62,7 @@ def test_a_killed_worker_changes_no_result(tmp_path):
 
 
 def test_each_worker_of_a_host_gets_its_own_gpu():
-    assert ranks_on_hosts(["tcp://b:1", "tcp://a:2", "tcp://a:1"]) == {
+    assert ranks_on_hosts(dict.fromkeys(["tcp://b:1", "tcp://a:2", "tcp://a:1"])) == {
         "tcp://a:1": 0,
         "tcp://a:2": 1,
         "tcp://b:1": 0,

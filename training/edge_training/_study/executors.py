@@ -1,11 +1,13 @@
 """Runs jobs here, in local processes or on a Dask cluster. Results come as jobs finish."""
 
 import multiprocessing
+import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from typing import Any
 
 from edge_sdk._base import EdgeError
 from edge_training._study.jobs import FoldResult, Job, run_job
@@ -48,7 +50,7 @@ def run_on_cluster(jobs: dict[int, Job], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise EdgeError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
-        ranks = ranks_on_hosts(list(client.nthreads()))
+        ranks = _ranks(client)
         futures = {client.submit(_on_worker, job, ranks, pure=False): i for i, job in jobs.items()}
         try:
             for future, result in distributed.as_completed(futures, with_results=True):
@@ -60,15 +62,22 @@ def run_on_cluster(jobs: dict[int, Job], address: str) -> Finished:
             ) from None
 
 
-def ranks_on_hosts(workers: list[str]) -> dict[str, int]:
-    """Numbers the workers of each host from 0, so that each can take a GPU of its own."""
-    seen: Counter[str] = Counter()
+def ranks_on_hosts(visible_gpus: Mapping[str, str | None]) -> dict[str, int]:
+    """Numbers from 0 the workers of a host that see the same GPUs, so each can take its own.
+
+    dask-cuda and Slurm give every worker a list of its own, whose first GPU is the one meant.
+    """
+    seen: Counter[tuple[str, str | None]] = Counter()
     ranks = {}
-    for worker in sorted(workers):
-        host = worker.rpartition(":")[0]
-        ranks[worker] = seen[host]
-        seen[host] += 1
+    for worker, gpus in sorted(visible_gpus.items()):
+        peers = worker.rpartition(":")[0], gpus
+        ranks[worker] = seen[peers]
+        seen[peers] += 1
     return ranks
+
+
+def _ranks(client: Any) -> dict[str, int]:
+    return ranks_on_hosts(client.run(os.getenv, "CUDA_VISIBLE_DEVICES", on_error="ignore"))
 
 
 def _on_worker(job: Job, ranks: dict[str, int]) -> FoldResult | EdgeError:
@@ -78,6 +87,6 @@ def _on_worker(job: Job, ranks: dict[str, int]) -> FoldResult | EdgeError:
     if job.device in ("auto", "cuda") and (gpus := torch.cuda.device_count()):
         address = distributed.get_worker().address
         if address not in ranks:  # joined after the study began
-            ranks = ranks_on_hosts(list(distributed.get_client().nthreads()))
+            ranks = _ranks(distributed.get_client())
         job = replace(job, device=f"cuda:{ranks[address] % gpus}")
     return _attempt(job)
