@@ -1,13 +1,29 @@
-"""Backends run a graph: one float32 array in, one out."""
+"""Backends run a graph: one float32 array in, one out. Their libraries load on first use."""
 
-from typing import TYPE_CHECKING
+from edge_sdk._backends.child import Crash, in_child
+from edge_sdk._backends.choice import (
+    BACKENDS,
+    Runner,
+    add_backend_option,
+    check_backend,
+    check_driver,
+    choose,
+    is_installed,
+    open_runner,
+)
+from edge_sdk._backends.cpu import CpuRunner, cores
 
-from edge_sdk._backends.choice import Runner, add_backend_option, choose, open_runner
-from edge_sdk._base import lazy_names
-
-if TYPE_CHECKING:
-    from edge_sdk._backends.cpu import CpuRunner
-else:
-    __getattr__ = lazy_names(__name__, cpu=["CpuRunner"])
-
-__all__ = ["CpuRunner", "Runner", "add_backend_option", "choose", "open_runner"]
+__all__ = [
+    "BACKENDS",
+    "CpuRunner",
+    "Crash",
+    "Runner",
+    "add_backend_option",
+    "check_backend",
+    "check_driver",
+    "choose",
+    "cores",
+    "in_child",
+    "is_installed",
+    "open_runner",
+]

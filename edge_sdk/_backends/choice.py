@@ -1,14 +1,20 @@
-"""Chooses a backend, and opens a graph on it."""
+"""Chooses a backend, opens a graph on it, and checks that it works."""
 
 import argparse
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Protocol
 
+from edge_sdk._backends import cpu, cuda
+from edge_sdk._backends.child import Crash, in_child
 from edge_sdk._base import EdgeError, listed
 from edge_sdk._recordings import Samples
 
-CHOICES = ("auto", "cpu", "tensorrt")
+BACKENDS: dict[str, tuple[str, ...]] = {"cpu": (), "tensorrt": ("tensorrt", "cuda")}
+"""Each is a module here with a `trial`; and the packages without which it is merely absent."""
+
+CHOICES = ("auto", *BACKENDS)
 
 
 class Runner(Protocol):
@@ -34,30 +40,61 @@ def choose(backend: str) -> tuple[str, str]:
     obstacle = _tensorrt_obstacle()
     if obstacle is None:
         return "tensorrt", "TensorRT and a GPU are present"
+    cause, remedy = obstacle
     if backend == "auto":
-        return "cpu", obstacle
-    raise EdgeError(
-        f"The tensorrt backend is unavailable: {obstacle}. On a machine with an NVIDIA GPU, run "
-        "pip install 'seizure-edge-sdk[tensorrt]'; otherwise use --backend cpu."
-    )
+        return "cpu", cause
+    raise EdgeError(f"The tensorrt backend is unavailable: {cause}. {remedy}")
 
 
-def _tensorrt_obstacle() -> str | None:
+def is_installed(backend: str) -> bool:
+    return all(map(find_spec, BACKENDS[backend]))
+
+
+def _tensorrt_obstacle() -> tuple[str, str] | None:
+    """The cause and the remedy."""
     if find_spec("tensorrt") is None:
-        return "TensorRT is not installed"
+        return "TensorRT is not installed", (
+            "Use --backend cpu, or with an NVIDIA GPU run pip install "
+            "'seizure-edge-sdk[tensorrt]'; on a Jetson, follow docs/jetson.md."
+        )
     try:
         from edge_sdk._backends.tensorrt import obstacle
 
         return obstacle()
     except (ImportError, OSError, RuntimeError) as error:
-        return f"TensorRT or CUDA does not load ({error})"
+        if (getattr(error, "name", None) or "").partition(".")[0] == "cuda":
+            return f"The CUDA bindings do not load ({error})", f"Run: {cuda.bindings_for(12)}"
+        return f"TensorRT or CUDA does not load ({error})", (
+            "Reinstall TensorRT and the driver; on a Jetson, run `sudo apt install nvidia-jetpack`."
+        )
 
 
 def open_runner(target: str, graph: bytes, cache: Path | None = None) -> Runner:
     if target == "cpu":
-        from edge_sdk._backends.cpu import CpuRunner
-
-        return CpuRunner(graph)
+        return cpu.CpuRunner(graph)
     from edge_sdk._backends.tensorrt import TensorRtRunner
 
     return TensorRtRunner(graph, cache)
+
+
+def check_backend(backend: str) -> str:
+    """What the backend did in a child process, or an EdgeError."""
+    try:
+        return in_child(f"{__name__}:_trial", backend)
+    except Crash as crash:
+        if backend == "cpu":
+            raise EdgeError(cpu.explain(crash)) from None
+        raise EdgeError(f"It does not start ({crash}). Reinstall it, or use another.") from None
+
+
+def _trial(backend: str) -> str:
+    choose(backend)
+    return str(import_module(f"{__package__}.{backend}").trial())
+
+
+def check_driver() -> str:
+    """What the CUDA driver says in a child process. Empty if there is none."""
+    try:
+        return in_child(f"{cuda.__name__}:describe_driver")
+    except Crash as crash:
+        raise EdgeError(f"The CUDA driver does not start ({crash}). Reinstall it.") from None

@@ -1,13 +1,60 @@
-"""ONNX Runtime on one CPU thread."""
+"""ONNX Runtime on one CPU thread. Nothing else imports it, and this only when a graph is opened."""
+
+import sys
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-import onnxruntime
 
+from edge_sdk._backends.child import Crash, in_child
+from edge_sdk._backends.trial import run_relu
 from edge_sdk._base import EdgeError
 from edge_sdk._recordings import Samples
 
+_CORES = Path("/sys/devices/system/cpu")
 
-def session_options(optimise: bool = True) -> onnxruntime.SessionOptions:
+
+def cores() -> tuple[str | None, str | None]:
+    """Those online and those present, as Linux lists them."""
+    try:
+        return (_CORES / "online").read_text().strip(), (_CORES / "present").read_text().strip()
+    except OSError:
+        return None, None
+
+
+def explain(crash: Crash) -> str:
+    online, present = cores()
+    if online == present:
+        return f"ONNX Runtime does not start ({crash}). Reinstall onnxruntime."
+    return (
+        f"ONNX Runtime does not start while cores are offline ({online} of {present} are online; "
+        f"{crash}). Choose a power mode with every core, such as `sudo nvpmodel -m 0` on a "
+        "Jetson, or use --backend tensorrt."
+    )
+
+
+def trial() -> str:
+    import onnxruntime  # unguarded, as this is the child
+
+    run_relu(CpuRunner)
+    return f"ONNX Runtime {onnxruntime.__version__} runs a graph"
+
+
+def _library() -> Any:
+    # On ARM, version 1.23 aborts as it loads if cores are offline. Only then is a child worth
+    # its time.
+    if "onnxruntime" not in sys.modules and len(set(cores())) > 1:
+        try:
+            in_child(f"{__name__}:trial")
+        except Crash as crash:
+            raise EdgeError(explain(crash)) from None
+    import onnxruntime
+
+    return onnxruntime
+
+
+def session_options(optimise: bool = True) -> Any:
+    onnxruntime = _library()
     options = onnxruntime.SessionOptions()
     # A thread pool would spin between windows, and on a wearable that is battery.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -19,6 +66,7 @@ def session_options(optimise: bool = True) -> onnxruntime.SessionOptions:
 
 class CpuRunner:
     def __init__(self, graph: bytes, optimise: bool = True) -> None:
+        onnxruntime = _library()
         try:
             session = onnxruntime.InferenceSession(
                 graph, session_options(optimise), ["CPUExecutionProvider"], enable_fallback=False

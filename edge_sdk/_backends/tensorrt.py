@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import tempfile
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,16 +12,26 @@ import numpy as np
 import tensorrt as trt
 from cuda.bindings import runtime as cudart
 
+from edge_sdk._backends.cuda import gpu_obstacle
 from edge_sdk._backends.engine import cached_engine, logger
+from edge_sdk._backends.trial import run_relu
 from edge_sdk._base import EdgeError, cache_folder
 from edge_sdk._recordings import Samples
 
 
-def obstacle() -> str | None:
+def obstacle() -> tuple[str, str] | None:
     if int(trt.__version__.split(".")[0]) < 10:
-        return f"TensorRT {trt.__version__} is older than version 10"
-    status, count = cudart.cudaGetDeviceCount()
-    return None if status == cudart.cudaError_t.cudaSuccess and count else "CUDA finds no GPU"
+        return (
+            f"TensorRT {trt.__version__} is older than version 10",
+            "Upgrade it; on a Jetson, that takes JetPack 6.1 or later.",
+        )
+    return gpu_obstacle(cudart)
+
+
+def trial() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        run_relu(lambda graph: TensorRtRunner(graph, Path(folder)))
+    return f"TensorRT {trt.__version__} builds and runs an engine"
 
 
 def _checked(result: tuple[Any, ...]) -> Any:
