@@ -1,0 +1,144 @@
+import grp
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace as Fake
+
+import pytest
+
+from edge_sdk._backends import BACKENDS
+from firmware_bridge._doctor import access, examination, libraries, machine
+from firmware_bridge._doctor.device import _service
+from firmware_bridge._doctor.device import device as check_device
+
+
+def statuses(findings):
+    findings = list(findings)
+    assert all(finding.remedy for finding in findings if finding.status != "ok")
+    return {finding.check: finding.status for finding in findings}
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_a_sound_device_passes_and_is_left_as_it_was(base_python, device, signed):
+    device.flash(signed(subject_id="wearer-7"))
+    before = contents(device.path)
+    # From the checkout, whose sources must not hide the installed SDK from the children.
+    command = [Path(base_python).with_name("edge-sdk"), "doctor", device.path, "--json"]
+    out = subprocess.check_output(command, text=True, cwd=Path(__file__).parents[2])
+    report = json.loads(out)
+    found = {finding["check"]: finding["status"] for finding in report["findings"]}
+    assert report["ok"] and found["backend cpu"] == found["device active model"] == "ok"
+    assert found["extra train"] == "absent" and found["device service"] == "warning"
+    assert {"cuda", "groups", "port", "clock", "disk"} <= found.keys()
+    assert contents(device.path) == before and "wearer-7" not in out
+
+
+def test_a_backend_that_aborts_is_one_finding_of_many(cli, tmp_path, monkeypatch):
+    (tmp_path / "onnxruntime.py").write_text("import os; os.abort()")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(libraries, "_EXTRAS", {})
+    status, out, _ = cli("doctor", tmp_path / "nowhere")
+    problems = [line for line in out.splitlines() if line.startswith("problem")]
+    assert status == 1 and "Abort" in problems[0] and "not a device" in problems[-1]
+    assert all(f"backend {name}" in out for name in BACKENDS) and "device init" in out
+
+
+def test_the_extras_libraries_are_loaded(tmp_path, monkeypatch):
+    (tmp_path / "liblsl.so").write_text("not a library")
+    (tmp_path / "distributed.py").write_text("raise ImportError('built for another numpy')")
+    monkeypatch.setenv("PYLSL_LIB", str(tmp_path / "liblsl.so"))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(libraries._EXTRAS, "train")
+    lsl, brainflow, formats, cluster = libraries.extras()
+    assert brainflow.status == formats.status == "ok" and lsl.status == cluster.status == "problem"
+    assert "PYLSL_LIB" in lsl.remedy and "another numpy" in cluster.detail
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs LD_LIBRARY_PATH")
+@pytest.mark.parametrize(("status", "expected"), [(0, "ok"), (801, "warning")])
+def test_the_driver_is_asked_directly(tool, tmp_path, monkeypatch, status, expected):
+    source = f"""
+        int cuInit(unsigned flags) {{ return {status}; }}
+        int cuDriverGetVersion(int *version) {{ *version = 12060; return 0; }}
+        int cuDeviceGetCount(int *count) {{ *count = 1; return 0; }}
+        int cuGetErrorName(int e, const char **n) {{ *n = "CUDA_ERROR_NOT_SUPPORTED"; return 0; }}
+    """
+    command = [tool("gcc"), "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "libcuda.so.1"]
+    subprocess.run(command, input=source, text=True, check=True)
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path))
+    (finding,) = libraries.driver()
+    assert finding.status == expected and "CUDA 12.6" in finding.detail
+    assert not status or ("NOT_SUPPORTED" in finding.detail and "render" in finding.remedy)
+
+
+def test_a_jetson_account_needs_the_render_group(tmp_path, monkeypatch):
+    (tmp_path / "nvmap").touch()
+    known = [Fake(gr_name=n, gr_gid=-i) for i, n in enumerate(["dialout", "video", "render"], 1)]
+    monkeypatch.setattr(access, "_DEV", tmp_path)
+    monkeypatch.setattr(grp, "getgrall", lambda: known)
+    monkeypatch.setattr(os, "geteuid", lambda: 54321)
+    monkeypatch.setattr(os, "getgroups", lambda: [-1, -2])
+    (finding,) = access.groups()
+    assert finding.status == "warning" and "usermod -aG render 54321" in finding.remedy
+    monkeypatch.setattr(os, "getgroups", lambda: [-1, -2, -3])
+    assert statuses(access.groups()) == {"groups": "ok"}
+
+
+def test_the_services_port_has_to_be_there_and_usable(tmp_path, monkeypatch):
+    port, settings = tmp_path / "board", tmp_path / "settings"
+    settings.write_text(f'# SOURCE=serial:/old\r\nSOURCE="serial:{port}?baud=9600"\r\n')
+    monkeypatch.setattr(access, "_DEV", tmp_path)
+    monkeypatch.setattr(access, "_SETTINGS", settings)
+    assert statuses(access.ports([])) == {"port": "problem"}
+    port.symlink_to(os.devnull)
+    assert statuses(access.ports([])) == {"port": "ok"}
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert statuses(access.ports([])) == {"port": "problem"}
+
+
+@pytest.mark.parametrize(
+    ("now", "synchronised", "expected"),
+    [(3600, True, "problem"), (4e9, False, "warning"), (4e9, True, "ok")],
+)
+def test_the_clock(monkeypatch, now, synchronised, expected):
+    monkeypatch.setattr(machine, "time", Fake(time=lambda: now))
+    monkeypatch.setattr(machine, "_synchronised", lambda: synchronised)
+    assert statuses(machine.clock()) == {"clock": expected}
+
+
+@pytest.mark.parametrize(("free", "expected"), [(0, "problem"), (5e8, "warning"), (5e9, "ok")])
+def test_the_disk(tmp_path, monkeypatch, free, expected):
+    monkeypatch.setattr(machine.shutil, "disk_usage", lambda _: Fake(free=free))
+    assert statuses(machine.disk(tmp_path / "not/yet")) == {"disk": expected}
+
+
+def test_a_device_without_a_model_or_with_a_damaged_one(device, signed):
+    assert statuses(check_device(device.path)) == {"device": "problem"}
+    device.flash(signed(0))
+    device.flash(signed(1))
+    (device.path / f"slot-{device.state().active.sha256}.edge").write_bytes(b"damaged")
+    found = statuses(check_device(device.path))
+    assert (found["device active model"], found["device previous model"]) == ("problem", "ok")
+
+
+def test_a_service_that_runs_but_cannot_alarm_or_be_heard():
+    assert statuses(_service({"running": True, "reason": None})) == {"device service": "ok"}
+    blind = {"running": True, "reason": "flat", "problems": {"log": "Full"}, "undelivered": [{}]}
+    assert statuses(_service(blind)) == {
+        "device service": "problem",
+        "device log": "warning",
+        "device alarms": "problem",
+    }
+
+
+def test_a_check_that_fails_does_not_end_the_report(tmp_path, monkeypatch):
+    for name in ("backends", "driver", "extras"):
+        monkeypatch.setattr(libraries, name, lambda: iter(()))
+    monkeypatch.setattr(machine.shutil, "disk_usage", lambda _: os.stat(tmp_path / "gone"))
+    found = statuses(examination.examine(tmp_path, []).findings)
+    assert found["disk"] == found["device"] == "problem"
