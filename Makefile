@@ -4,10 +4,13 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 PIP := $(VENV)/bin/python -m pip install --quiet --constraint constraints.txt
 BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sdk/native/*)
+JETPACK_PYTHON := 3.10
+CROSS := build/cross
+ARM64 := build/arm64
 CORTEX_M4 := arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -Os -std=c99 -ffreestanding \
 	-Wall -Wextra -Wpedantic -Wconversion -Werror -Ifirmware_bridge/link
 
-.PHONY: setup demo test lint native sanitize aarch64 cortex-m4
+.PHONY: setup demo test lint native sanitize aarch64 cortex-m4 wheel-aarch64 test-aarch64
 
 setup: $(VENV)/.train
 
@@ -35,6 +38,28 @@ cortex-m4:
 	$(CORTEX_M4) -c firmware_bridge/link/edge_link.c -o build/$@/edge_link.o
 	$(CORTEX_M4) -c examples/ads1299_board.c -o build/$@/ads1299_board.o
 	arm-none-eabi-size build/$@/*.o
+
+wheel-aarch64: $(CROSS)/.ready
+	$(CROSS)/bin/python cross/build_wheel.py $(JETPACK_PYTHON) dist
+
+# Debian has no Python 3.10, so this is a second wheel, with the onnxruntime that JetPack 6 gets.
+test-aarch64: $(VENV)/.dev $(CROSS)/.ready $(ARM64)/bin/python
+	rm -rf $(ARM64)/dist $(ARM64)/lib
+	version=$$($(ARM64)/bin/python -c 'import sysconfig; print(sysconfig.get_python_version())') && \
+	$(CROSS)/bin/python cross/build_wheel.py $$version $(ARM64)/dist && \
+	$(CROSS)/bin/pip install --quiet --target $(ARM64)/lib/python$$version/site-packages \
+		--python-version $$version --only-binary :all: \
+		$(foreach minor,17 28 34 35,--platform manylinux_2_$(minor)_aarch64) \
+		$(ARM64)/dist/*.whl 'onnxruntime==1.23.*' pylsl brainflow 'setuptools<81'
+	$(VENV)/bin/pytest -q tests/on_arm64.py
+
+$(ARM64)/bin/python: cross/debian-arm64
+	cross/debian-arm64 $(ARM64)
+
+$(CROSS)/.ready:
+	$(PYTHON) -m venv $(CROSS)
+	$(CROSS)/bin/python -m pip install --quiet 'pip>=23.1' 'auditwheel>=6.8.2'
+	touch $@
 
 $(VENV)/.train: $(BUILD_INPUTS)
 	$(PYTHON) -m venv $(VENV)
