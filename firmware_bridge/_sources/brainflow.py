@@ -127,3 +127,4 @@ class BrainFlowSource(LiveSource):
     def _release(self) -> None:
         with suppress(BrainFlowError):
             self._board.release_session()
+        del self._board  # its finaliser prints a traceback if it runs as Python exits

@@ -2,6 +2,8 @@
 
 import os
 import select
+import subprocess
+import sys
 import threading
 import time
 import tty
@@ -148,6 +150,14 @@ def test_a_ganglion_with_firmware_2_has_a_packet_of_one_sample(first, lost):
     whole = [n for packet in packets for n in packet]
     numbering, numbers = GanglionNumbering(), whole + kept + whole
     assert sum(map(numbering.missing_before, numbers)) == len(whole) - len(kept)
+
+
+def test_a_closed_source_is_quiet_at_exit():
+    program = (
+        "from firmware_bridge import open_source\n"
+        "with open_source('brainflow:synthetic') as source: source.cycle = source"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], stderr=subprocess.STDOUT) == b""
 
 
 def test_a_library_for_another_processor_is_explained(monkeypatch):
