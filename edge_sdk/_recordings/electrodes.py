@@ -1,25 +1,32 @@
-"""What a channel's label says about it."""
+"""What a channel's label says about it, taken alone."""
 
 import re
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
 _REFERENCES = {"REF", "LE", "AR", "AV", "AVG", "CAR", "ORG"}
+_PREFIX = re.compile(r"(EEG|POL)[\s_:-]+(?=[A-Z0-9$])")  # POL is Nihon Kohden's
 _SCALP = re.compile(r"(FP|AF|F|FC|FT|C|T|CP|TP|P|PO|O|I)(Z|[1-9]|10)")
 _NOT_EEG = re.compile(
-    r"(?<![A-Z])(E[CK]G|[A-Z]?EOG|EMG|RESP[A-Z]*|SPO2|SAO2|PLET[A-Z]*|TEMP|PHOTIC|STATUS|D?TRIG[A-Z]*"
-    r"|EVENTS?|MARKERS?|STIM?|MK|HR|VNS|LOC|ROC|LUE|CHIN|ACC|GYRO?|IBI|BURSTS|SUPPR)(?![A-Z])"
+    r"(?<![A-Z])(E[CK]G[LR]?|[A-Z]?EOG|EMG|RESP[A-Z]*|SPO2|SAO2|OSAT|PLET[A-Z]*|TEMP|PHOTIC|STATUS"
+    r"|D?TRIG[A-Z]*|EVENTS?|MARKERS?|STIM?|MK|HR|VNS|LOC|ROC|LUE|CHIN|ACC(EL)?[XYZ]?|GYRO?[XYZ]?"
+    r"|IBI|BURSTS|SUPPR|(ET)?CO2[A-Z]*|COUNTER|INTERPOLATED|CQ|SYNC|BATTERY|TIME_?STAMPS?)(?![A-Z])"
 )
 
 
-def split_label(label: str) -> tuple[str, str]:
-    """(electrode, reference), the reference empty if the label names none."""
-    text = re.sub(r"^EEG[\s_:-]+(?=[A-Z0])", "", label.strip().upper().replace("–", "-"))
-    parts = [part.strip(" .") for part in text.split("-")]
+def split_label(label: str, *, literal: bool = False) -> tuple[str, str]:
+    """(electrode, reference), the reference empty if the label names none.
+
+    Unless `literal`, the old names of scalp electrodes become today's.
+    """
+    text = label.strip().upper().replace("–", "-")
+    if prefix := _PREFIX.match(text):
+        text = text[prefix.end() :]
+    parts = [part.strip(" .") for part in re.split("[-:]", text)]
     if len(parts) == 3 and parts[2].isdigit():  # MNE numbers duplicates: T8-P8-0
         parts.pop()
     if len(parts) > 2 or not all(parts):
         return text, ""
-    electrode, reference = (_OLD_NAMES.get(part, part) for part in [*parts, ""][:2])
+    electrode, reference = (p if literal else _OLD_NAMES.get(p, p) for p in [*parts, ""][:2])
     return electrode, reference
 
 
@@ -27,10 +34,15 @@ def is_common_reference(reference: str) -> bool:
     return not reference or reference in _REFERENCES
 
 
-def canonical(label: str) -> str:
+def canonical(label: str, *, literal: bool = False) -> str:
     """`EEG T3-REF` becomes `T7`, and `Fp1-F7` becomes `FP1-F7`."""
-    electrode, reference = split_label(label)
-    return electrode if is_common_reference(reference) else f"{electrode}-{reference}"
+    electrode, reference = split_label(label, literal=literal)
+    name = electrode if is_common_reference(reference) else f"{electrode}-{reference}"
+    prefix = _PREFIX.match(label.strip().upper())
+    # `EEG 03` and `POL LA1` are how their owners know them.
+    if prefix and (electrode.isdigit() or (prefix[1] == "POL" and not is_scalp(electrode))):
+        return f"{prefix[1]} {name}"
+    return name
 
 
 def is_scalp(label: str) -> bool:

@@ -1,9 +1,11 @@
 """Finds a model's channels among a source's, by name."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from edge_sdk._base import EdgeError, listed
-from edge_sdk._recordings.electrodes import canonical, is_common_reference, split_label
+from edge_sdk._recordings.electrodes import is_common_reference, is_scalp, split_label
+from edge_sdk._recordings.layout import Layout
 
 Term = tuple[int, int, float]
 """(model channel, source channel, weight)."""
@@ -12,12 +14,14 @@ Term = tuple[int, int, float]
 class Montage:
     def __init__(self, available: Sequence[str]) -> None:
         self._available = available
-        self._by_name: dict[str, int] = {}
+        layout = Layout(available)
+        # A label as it is written comes first, then by its present name unless it is in a bank.
+        pairs = [(i, split_label(label, literal=True)) for i, label in enumerate(available)]
+        pairs += [(i, split_label(c)) for i, c in enumerate(available) if not layout.in_bank(c)]
         self._by_electrode: dict[str, dict[str, int]] = {}
-        for index, label in enumerate(available):
-            electrode, reference = split_label(label)
-            self._by_name.setdefault(canonical(label), index)
+        for index, (electrode, reference) in pairs:
             self._by_electrode.setdefault(electrode, {}).setdefault(reference or "REF", index)
+        self._shared = _shared_reference(available)
 
     def missing(self, wanted: Sequence[str]) -> list[str]:
         return [label for label in wanted if not self._derive(label)]
@@ -32,14 +36,17 @@ class Montage:
         ]
 
     def _derive(self, label: str) -> list[tuple[int, float]]:
-        if canonical(label) in self._by_name:
-            return [(self._by_name[canonical(label)], 1.0)]
-        first, second = split_label(label)
-        if is_common_reference(second):
-            return []
-        if f"{second}-{first}" in self._by_name:
-            return [(self._by_name[f"{second}-{first}"], -1.0)]
+        return self._find(*split_label(label, literal=True)) or self._find(*split_label(label))
+
+    def _find(self, first: str, second: str) -> list[tuple[int, float]]:
         plus, minus = (self._by_electrode.get(electrode, {}) for electrode in (first, second))
+        if is_common_reference(second):
+            own = [i for r, i in plus.items() if is_common_reference(r) or r == self._shared]
+            return [(index, 1.0) for index in own[:1]]
+        if second in plus:
+            return [(plus[second], 1.0)]
+        if first in minus:
+            return [(minus[first], -1.0)]
         for reference in plus:
             if reference in minus:
                 return [(plus[reference], 1.0), (minus[reference], -1.0)]
@@ -54,3 +61,13 @@ class Montage:
             f"{source_name} has no {listed(missing)}{hint} (found: {listed(self._available)}). "
             "Record what is missing, or train without it using --channels."
         )
+
+
+def _shared_reference(labels: Sequence[str]) -> str | None:
+    """An input off the scalp, such as Micromed's G2, that nearly every pair is measured against."""
+    pairs = [pair for pair in map(split_label, labels) if not is_common_reference(pair[1])]
+    for reference, count in Counter(second for _, second in pairs).most_common(1):
+        plausible = count > 1 or is_scalp(pairs[0][0])
+        if plausible and count >= 0.8 * len(pairs) and not is_scalp(reference):
+            return reference
+    return None

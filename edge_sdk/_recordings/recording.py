@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,17 @@ class Annotation:
     text: str
 
 
+@dataclass(frozen=True)
+class MarkCount:
+    """How often a text was read in one way."""
+
+    text: str
+    count: int
+    read_as: str
+    first: str
+    """Where it first occurs."""
+
+
 class Recording(ABC):
     """EEG channels at one rate, read on demand. Times are seconds from the first sample."""
 
@@ -51,6 +63,19 @@ class Recording(ABC):
     _clock_seconds: float | None = None
     """Time of day at the start, which anonymised files keep when they drop the date."""
     _simulated = False
+    _marks: tuple[MarkCount, ...] = ()
+    _patient = ""
+    """The header's code for the person, or else `name:` and their name. Never to be shown."""
+    _files: tuple[Path, ...] = ()
+    """Every file it is read from, the one with the samples first."""
+    _sources: tuple[str, ...] = ()
+    """Each channel's label in the file, before any renaming."""
+    _contacts: tuple[str, ...] = ()
+    """The channels that are stated to lie inside the skull."""
+    _left_out: tuple[tuple[str, str], ...] = ()
+    """(label, reason) of the file's other channels."""
+    _step_microvolts = 0.0
+    """The coarsest channel's resolution, if known."""
 
     @property
     def duration(self) -> float:

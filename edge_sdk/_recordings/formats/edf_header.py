@@ -20,6 +20,8 @@ class Signal:
     gain: float
     """Physical units per count; NaN if the ranges are empty or unreadable."""
     zero: float
+    span: float
+    """Of the physical range."""
     samples: int
     """Per record."""
     offset: int
@@ -38,6 +40,7 @@ class Header:
     record_seconds: float
     records: int
     discontinuous: bool
+    patient: str
     day: date | None
     clock_seconds: float | None
     recording_field: str
@@ -53,12 +56,24 @@ def decode(raw: bytes) -> str:
     return text.replace("\0", " ").strip()
 
 
+def starts_like_edf(fixed: bytes) -> bool:
+    """Emotiv writes a version of its own, so another number will do if the sizes agree."""
+    if len(fixed) < 256:
+        return False
+    if fixed[1:8] == b"BIOSEMI" or decode(fixed[:8]) == "0":
+        return True
+    sizes_agree = _number(fixed[184:192]) == 256 * (_number(fixed[252:256]) + 1)
+    return sizes_agree and not math.isnan(_number(fixed[:8]))
+
+
 def read_header(path: Path) -> Header:
     with open(path, "rb") as file:
         fixed = file.read(256)
         is_bdf = fixed[1:8] == b"BIOSEMI"
-        if len(fixed) < 256 or not (is_bdf or decode(fixed[:8]) == "0"):
+        if not starts_like_edf(fixed):
             raise EdgeError(f"{path} is not an EDF or BDF file. Export the recording as EDF.")
+        if not is_bdf and decode(fixed[:8]) != "0":
+            warn(f"{path.name}: the version is {decode(fixed[:8])!r}, not 0. Reading it as EDF.")
         count = _whole(path, "number of signals", fixed[252:256])
         if count == 0:
             raise EdgeError(f"{path} holds no signal.")
@@ -74,7 +89,7 @@ def read_header(path: Path) -> Header:
     if not 0 < record_bytes <= MAX_RECORD_BYTES:
         raise _beyond_repair(path, f"a record of {record_bytes} bytes; the limit is 1 to 256 MiB")
     record_seconds = _number(fixed[244:252])
-    if not record_seconds >= 0:
+    if not (record_seconds == 0 or 1e-9 <= record_seconds < 1e9):
         raise _beyond_repair(path, f"the record duration is {decode(fixed[244:252])!r}")
 
     size, stated_size = 256 * (count + 1), _number(fixed[184:192])
@@ -94,6 +109,7 @@ def read_header(path: Path) -> Header:
         record_seconds=record_seconds,
         records=records,
         discontinuous=fixed[193:197] == b"DF+D",
+        patient=_patient(decode(fixed[8:88])),
         day=_day(decode(fixed[168:176]), decode(fixed[88:168])),
         clock_seconds=_clock(decode(fixed[176:184])),
         recording_field=decode(fixed[88:168]),
@@ -109,12 +125,11 @@ def _signals(path: Path, fields: bytes, count: int, sample_bytes: int) -> tuple[
     signals, offset = [], 0
     for label, _, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
         low, high, digital_low, digital_high = map(_number, ranges)
-        empty = low == high or digital_low == digital_high
+        empty = low == high or not abs(digital_high - digital_low) >= 1
         gain = math.nan if empty else (high - low) / (digital_high - digital_low)
         length = _whole(path, f"sample count of {decode(label)!r}", samples)
-        signals.append(
-            Signal(decode(label), decode(unit), gain, low - gain * digital_low, length, offset)
-        )
+        zero, span = low - gain * digital_low, abs(high - low)
+        signals.append(Signal(decode(label), decode(unit), gain, zero, span, length, offset))
         offset += length * sample_bytes
     return tuple(signals)
 
@@ -138,10 +153,18 @@ def _beyond_repair(path: Path, reason: str) -> EdgeError:
     return EdgeError(f"{path} has a header beyond repair: {reason}. Export or copy it again.")
 
 
+def _patient(field: str) -> str:
+    """EDF+ has code, sex, birthdate and name. Plain EDF has free text, which may be a name."""
+    parts = field.split()
+    if len(parts) < 4 or parts[1].upper() not in ("M", "F", "X"):
+        return f"name:{field}" if field else ""
+    return parts[0] if parts[0].upper() != "X" else f"name:{parts[3]}"
+
+
 def _day(field: str, recording_field: str) -> date | None:
     parts = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?|yy)", field)
-    if not parts or (field == "01.01.85" and recording_field.startswith("Startdate X")):
-        return None
+    if not parts or [part.lstrip("0") for part in parts.groups()] == ["1", "1", "85"]:
+        return None  # the standard's placeholder
     full = re.match(r"Startdate \d\d-[A-Za-z]{3}-(\d{4})", recording_field)
     try:
         if full and (parts[3] == "yy" or int(full[1]) % 100 == int(parts[3])):

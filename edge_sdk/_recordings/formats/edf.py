@@ -11,15 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sdk._base import EdgeError, check_source, listed, warn
-from edge_sdk._recordings.annotations import find_seizures
-from edge_sdk._recordings.edf_annotations import read_annotations
-from edge_sdk._recordings.edf_header import Signal, read_header
-from edge_sdk._recordings.electrodes import is_other_signal, is_scalp
+from edge_sdk._recordings.electrodes import is_scalp
+from edge_sdk._recordings.formats.channel_choice import ChannelChoice, Offered, Picks
+from edge_sdk._recordings.formats.edf_annotations import read_annotations
+from edge_sdk._recordings.formats.edf_header import Signal, read_header
+from edge_sdk._recordings.formats.gaps import all_gaps, blank_gaps
+from edge_sdk._recordings.layout import Layout
 from edge_sdk._recordings.recording import Recording, Samples
 from edge_sdk._recordings.units import microvolts_per
 
 SIMULATOR_EQUIPMENT = "edge-sdk-simulator"
 
+_WIDEST_VOLTS = 50.0  # no amplifier's input spans this
+_JUMP_SECONDS = 0.1
 _SINC_REACH = 16
 _READ_BYTES = 1 << 24
 
@@ -34,72 +38,87 @@ class _Segment:
 
 
 class EdfRecording(Recording):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, choice: ChannelChoice) -> None:
         self.name, self._path = path.name, path.absolute()
         self._header = header = read_header(path)
         if not header.records or not header.record_seconds:
             raise EdgeError(f"{path} holds no signal, only a header or annotations.")
-        self._signals = self._without_duplicates(self._eeg_signals())
+        self._signals = self._eeg_signals(choice)
         self._per_record = max(signal.samples for signal in self._signals)
-        self.channels = tuple(signal.label for signal in self._signals)
         self.sample_rate = round(self._per_record / header.record_seconds, 6)
         check_source(str(path), len(self.channels), self.sample_rate)
         self._simulated = SIMULATOR_EQUIPMENT in header.recording_field
+        self._patient, self._files = header.patient, (path,)
+        self._step_microvolts = max(abs(signal.gain) for signal in self._signals)
 
         onsets, annotations = read_annotations(path, header)
         origin = onsets[0] or 0.0
         self._segments = self._find_segments(onsets, origin)
         self.sample_count = self._end(self._segments[-1])
-        self.gaps = tuple(
+        self.annotations = tuple(sorted(replace(a, onset=a.onset - origin) for a in annotations))
+        breaks = [
             (self._end(before) / self.sample_rate, after.first_sample / self.sample_rate)
             for before, after in pairwise(self._segments)
-        )
-        self.annotations = tuple(sorted(replace(a, onset=a.onset - origin) for a in annotations))
-        self.seizures = find_seizures(self.name, self.annotations)
+        ]
+        self.gaps = all_gaps(self, breaks)
         if header.clock_seconds is not None:
             self._clock_seconds = header.clock_seconds + origin
-            if header.day and abs(origin) < 1e9:
+            if header.day and 1000 < header.day.year < 9000 and abs(origin) < 1e9:
                 midnight = datetime.combine(header.day, time())
                 self.start = midnight + timedelta(seconds=self._clock_seconds)
 
-    def _eeg_signals(self) -> list[Signal]:
+    def _eeg_signals(self, choice: ChannelChoice) -> list[Signal]:
         """The signals that may be EEG, rescaled to µV."""
-        signals, unitless, unusable = [], [], []
-        for signal in self._header.signals:
-            if signal.holds_annotations or not signal.samples or is_other_signal(signal.label):
-                continue
-            scale = microvolts_per(signal.unit or "uV")
-            if scale is None or math.isnan(signal.gain):
-                unusable.append(signal)
-                continue
-            signals.append(replace(signal, gain=signal.gain * scale, zero=signal.zero * scale))
-            if not signal.unit:
-                unitless.append(signal.label)
-        if not signals:
-            found = listed(f"{s.label} [{s.unit}]" for s in self._header.signals)
-            raise EdgeError(f"{self.name} holds no signal that is EEG in volts (found: {found}).")
-        if unitless:
-            warn(f"{self.name}: no unit for {listed(unitless)}. Reading as µV.")
-        if lost := [signal.label for signal in unusable if is_scalp(signal.label)]:
+        signals = [s for s in self._header.signals if not s.holds_annotations and s.samples]
+        offered = [Offered(signal.label, _fault(signal)) for signal in signals]
+        picks = choice.pick(self.name, offered)
+        main = Layout(list(picks.names.values())).main()
+        fastest = max(signals[i].samples for i, name in picks.names.items() if name in main)
+        for index in list(picks.names):
+            if signals[index].samples > fastest:
+                picks.leave_out(index, "faster than the EEG")
+        self._leave_out_duplicates(signals, picks)
+        picks.describe(self)
+        kept = [signals[index] for index in picks.names]
+        if lost := [o.label for o in offered if o.fault and is_scalp(o.label)]:
             warn(f"{self.name}: left out {listed(lost)}, for want of a voltage unit or a range.")
-        scalp = [signal for signal in signals if is_scalp(signal.label)]
-        fastest = max(signal.samples for signal in scalp or signals)
-        return [signal for signal in signals if signal.samples <= fastest]
+        if unitless := [signal.label for signal in kept if not signal.unit]:
+            warn(f"{self.name}: no unit for {listed(unitless)}. Reading as µV.")
+        if mislabelled := [signal.label for signal in kept if _says_volts_in_error(signal)]:
+            warn(
+                f"{self.name}: the unit of {listed(mislabelled)} is V, a scale at which the range "
+                f"would be over {_WIDEST_VOLTS:g} V. Reading as µV."
+            )
+        return [replace(s, gain=s.gain * _scale(s), zero=s.zero * _scale(s)) for s in kept]
 
-    def _without_duplicates(self, signals: list[Signal]) -> list[Signal]:
+    def _leave_out_duplicates(self, signals: list[Signal], picks: Picks) -> None:
         kept: dict[str, Signal] = {}
         last = self._header.records - 1
-        for signal in signals:
-            first = kept.setdefault(signal.label.upper(), signal)
-            if first is not signal and any(
+        for index, name in list(picks.names.items()):
+            signal = signals[index]
+            if (first := kept.setdefault(name.upper(), signal)) is signal:
+                continue
+            picks.leave_out(index, "a second channel of that name")
+            if any(
                 not np.array_equal(self._decode(record, first), self._decode(record, signal))
                 for record in (self._records(i, i + 1) for i in {0, last // 2, last})
             ):
-                warn(f"{self.name}: two channels named {signal.label} differ. Using the first.")
-        return list(kept.values())
+                warn(f"{self.name}: two channels named {name} differ. Using the first.")
+
+    def _jumps(self, onsets: list[float | None]) -> bool:
+        """Whether a file that claims to be continuous has time stamps that prove a gap."""
+        stamps = [onset for onset in onsets if onset is not None]
+        slips = np.diff(stamps) - self._header.record_seconds
+        if len(stamps) < len(onsets) or not np.any(np.abs(slips) > _JUMP_SECONDS):
+            return False
+        if np.minimum(slips, 0).sum() < -0.002:
+            warn(f"{self.name}: the records' time stamps overlap. Reading it as continuous.")
+            return False
+        warn(f"{self.name} claims to be continuous, but its time stamps jump. Reading the gaps.")
+        return True
 
     def _find_segments(self, onsets: list[float | None], origin: float) -> list[_Segment]:
-        if not self._header.discontinuous:
+        if not (self._header.discontinuous or self._jumps(onsets)):
             return [_Segment(0, 0, len(onsets))]
         starts = [(0, 0)]
         # Onsets written to a millisecond or so are not gaps.
@@ -133,7 +152,7 @@ class EdfRecording(Recording):
             for start in range(max(first, segment.first_sample), stop, piece):
                 out = samples[:, start - first : min(start + piece, stop) - first]
                 self._fill(out, segment, start - segment.first_sample)
-        return samples
+        return blank_gaps(self, samples, first)
 
     def _fill(self, out: Samples, segment: _Segment, start: int) -> None:
         slowest = min(signal.samples for signal in self._signals)
@@ -165,6 +184,20 @@ class EdfRecording(Recording):
         )
         counts = raw.view("<i2").ravel() if width == 2 else decode_int24(raw)
         return counts * signal.gain + signal.zero
+
+
+def _fault(signal: Signal) -> str | None:
+    if microvolts_per(signal.unit or "uV") is None:
+        return f"in {signal.unit!r}, not volts"
+    return None if abs(signal.gain) < 1e15 else "without a range"
+
+
+def _says_volts_in_error(signal: Signal) -> bool:
+    return microvolts_per(signal.unit) == 1e6 and signal.span > _WIDEST_VOLTS
+
+
+def _scale(signal: Signal) -> float:
+    return 1.0 if _says_volts_in_error(signal) else microvolts_per(signal.unit) or 1.0
 
 
 def decode_int24(raw: NDArray[np.uint8]) -> NDArray[np.int32]:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from edge_sdk._recordings.edf_header import Header, decode
+from edge_sdk._recordings.formats.edf_header import Header, decode, read_header
 from edge_sdk._recordings.recording import Annotation
 
 _NUMBER = rb"\d{1,12}(?:[.,]\d*)?"
@@ -28,3 +28,11 @@ def read_annotations(path: Path, header: Header) -> tuple[list[float | None], li
                         onsets[record] = onset
                     annotations += [Annotation(onset, duration, decode(t)) for t in texts if t]
     return onsets, annotations
+
+
+def read_annotation_file(path: Path) -> tuple[Header, list[Annotation]] | None:
+    """The marks of an EDF+ file that holds nothing else; None if it has signal."""
+    header = read_header(path)
+    if not all(signal.holds_annotations for signal in header.signals):
+        return None
+    return header, read_annotations(path, header)[1]
