@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from edge_sdk import EdgeError, Seizure
-from edge_training._datasets import open_dataset
+from edge_training._datasets import open_dataset, read_text
 from made_up import noise, write_clips, write_edf
 
 
@@ -65,6 +65,11 @@ def test_a_seizure_outside_its_recording_and_an_unreadable_file_are_reported(fol
     (folder / "broken.edf").write_text("no EDF")
     notes = " ".join(open_dataset(folder).notes)
     assert "900 s is outside the recording" in notes and "broken.edf is not an EDF" in notes
+
+
+def test_a_no_break_space_is_a_space(tmp_path):
+    (tmp_path / "recipe.toml").write_text("seed =\xa03")
+    assert read_text(tmp_path / "recipe.toml") == "seed = 3"
 
 
 def test_a_clip_list_reads_the_same_from_excel(tmp_path):

@@ -69,6 +69,12 @@ def test_seizeit2_gets_no_invented_timeline(inspect, refused, test_data, tmp_pat
     assert "no signal" in refused("train", data, "--out", tmp_path)
 
 
+def test_the_real_recordings_hold_67_seizures(inspect, test_data):
+    folders = sorted(folder for folder in (test_data / "real").iterdir() if folder.is_dir())
+    subjects = [subject for folder in folders for subject in inspect(folder)["subjects"]]
+    assert (len(subjects), sum(subject["seizures"] for subject in subjects)) == (83, 67)
+
+
 def test_bids_with_signal(tmp_path):
     run = tmp_path / "sub-01/ses-01/eeg/sub-01_ses-01_task-x_run-00"
     write_edf(run.with_name(run.name + "_eeg.edf"), noise(10))
@@ -82,6 +88,7 @@ def test_siena(inspect, test_data, tmp_path):
     report = inspect(test_data / "siena-annotations")
     assert [(s["id"], s["seizures"]) for s in report["subjects"]] == [("PN00", 5), ("PN16", 2)]
     assert any("PN00-3" in note and "ends after" in note for note in report["notes"])
+    assert report["subjects"][0]["seizure_list"][2]["duration"] == 60
     shutil.copy(test_data / "siena-annotations/Seizures-list-PN00.txt", tmp_path)
     write_edf(tmp_path / "PN00-1.edf", noise(90), start=datetime(2016, 1, 1, 19, 58, 30))
     assert open_dataset(tmp_path).subjects[0].entries[0].seizures == (Seizure(6, 70),)

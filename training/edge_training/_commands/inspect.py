@@ -1,23 +1,28 @@
 """Describe a recording, dataset, run or bundle."""
 
 import argparse
+import warnings
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import read_recording
-from edge_sdk._base import listed
+from edge_sdk import DataWarning, read_recording
+from edge_sdk._base import listed, warn
 from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
 from edge_sdk._cli import print_result
+from edge_sdk._recordings import MarkCount, report_unknown
 from edge_training._commands._describe import caveat_lines, model_lines, run_text
 from edge_training._commands._options import add_selection
 from edge_training._datasets import (
     Subject,
     interictal,
+    is_table,
     lead_seizures,
     open_dataset,
     recorded,
+    report_left_out,
+    report_tables_beside,
     seizures_of,
 )
 from edge_training._recipe import LabelSettings
@@ -34,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     path = args.path
     if (path / "run.json").is_file():
         description = _run(path)
-    elif not path.is_file() or path.suffix.lower() in (".csv", ".tsv", ".txt"):
+    elif not path.is_file() or is_table(path):
         description = _dataset(args)
     else:
         with open(path, "rb") as file:
@@ -74,7 +79,16 @@ def _bundle(path: Path) -> Description:
 
 
 def _recording(path: Path) -> Description:
-    recording = read_recording(path)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        recording = read_recording(path)
+        doubts = len(caught)
+        report_unknown(recording._marks)
+        report_left_out(recording._left_out)
+        report_tables_beside(path)
+    notes = [str(warning.message) for warning in caught]
+    for note in notes[:doubts]:  # as every command that opens it would
+        warn(note)
     facts = {
         "kind": "recording",
         "channels": recording.channels,
@@ -84,6 +98,8 @@ def _recording(path: Path) -> Description:
         "seizures": [asdict(seizure) for seizure in recording.seizures],
         "annotations": [asdict(annotation) for annotation in recording.annotations],
         "gaps": recording.gaps,
+        "marks": [asdict(count) for count in recording._marks],
+        "notes": notes,
     }
     lines = [
         f"{recording.duration:g} s at {recording.sample_rate:g} Hz, from "
@@ -92,8 +108,16 @@ def _recording(path: Path) -> Description:
         "Seizures: "
         f"{listed((f'{s.onset:g} to {s.end:g} s' for s in recording.seizures), 50) or 'none'}",
         f"Gaps: {listed(f'{start:g} to {stop:g} s' for start, stop in recording.gaps) or 'none'}",
+        *_mark_lines(recording._marks),
+        *caveat_lines({"notes": notes[doubts:]}),
     ]
     return facts, "\n".join(lines)
+
+
+def _mark_lines(marks: tuple[MarkCount, ...]) -> list[str]:
+    width = max((len(mark.read_as) for mark in marks), default=0)
+    rows = [f"{m.count:7}  {m.read_as:{width}}  {m.text[:100]!r}" for m in marks]
+    return [f"  marks  {'read as':{width}}  text", *rows] if marks else []
 
 
 def _dataset(args: argparse.Namespace) -> Description:
@@ -103,6 +127,8 @@ def _dataset(args: argparse.Namespace) -> Description:
         "kind": dataset.kind,
         "simulated": dataset.simulated,
         "subjects": subjects,
+        "marks": [asdict(count) for count in dataset.marks],
+        "unused_files": dataset.unused_files,
         "notes": dataset.notes,
     }
     width = max(7, *(len(subject["id"]) for subject in subjects))
@@ -114,6 +140,7 @@ def _dataset(args: argparse.Namespace) -> Description:
         f"{dataset.kind}{', simulated' * dataset.simulated}",
         f"{'subject':{width}}  recordings     hours  seizures  lead  interictal h",
         *(row.format(width, **subject) for subject in subjects),
+        *_mark_lines(dataset.marks),
         *caveat_lines(facts),
     ]
     return facts, "\n".join(lines)
@@ -144,5 +171,13 @@ def _subject(subject: Subject) -> dict[str, Any]:
         "seizures": len(seizures_of(subject)),
         "lead_seizures": len(lead_seizures(subject, 60 * labels.lead_minutes)),
         "interictal_hours": interictal(subject, 3600 * labels.interictal_hours).seconds / 3600,
-        "seizure_list": [{"recording": e.name, **asdict(s)} for e in entries for s in e.seizures],
+        "seizure_list": [
+            {
+                "recording": e.name,
+                **asdict(s),
+                **({"continued": True} if e.continues and not i else {}),
+            }
+            for e in entries
+            for i, s in enumerate(e.seizures)
+        ],
     }

@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
+from edge_sdk._recordings import read_text
 from edge_training._datasets.channels import choose_channels
+from edge_training._datasets.clock import DAY_SECONDS
 from edge_training._datasets.dataset import Dataset, Entry, Origin, Subject, grouped
-from edge_training._datasets.entries import DAY_SECONDS
 from edge_training._datasets.identity import count_known, marks
-from edge_training._datasets.opening import open_dataset
-from edge_training._datasets.szcore_events import read_szcore_events
-from edge_training._datasets.tables import read_text
+from edge_training._datasets.layouts import read_szcore_events
+from edge_training._datasets.ledger import report_left_out
+from edge_training._datasets.opening import is_table, open_dataset, report_tables_beside
 from edge_training._datasets.timeline import interictal, lead_seizures, recorded, seizures_of
 
 if TYPE_CHECKING:
@@ -28,11 +29,14 @@ __all__ = [
     "download_chbmit",
     "grouped",
     "interictal",
+    "is_table",
     "lead_seizures",
     "marks",
     "open_dataset",
     "read_szcore_events",
     "read_text",
     "recorded",
+    "report_left_out",
+    "report_tables_beside",
     "seizures_of",
 ]

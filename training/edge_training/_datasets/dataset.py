@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
 from edge_sdk._base import EdgeError, listed
-from edge_sdk._recordings import Recording, Seizure
+from edge_sdk._recordings import Mapping, MarkCount, Recording, Seizure, mapping_for, read_text
+from edge_training._datasets.ledger import Ledger
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ class Entry:
     start: float = 0.0
     """Seconds on the subject's time axis; unused for clips."""
     seizures: tuple[Seizure, ...] = ()
-    """From the entry's own start, like `gaps`."""
+    """From the entry's own start, like `gaps`, and cut to it. `seizures_of` gives them whole."""
     gaps: tuple[tuple[float, float], ...] = ()
     label: str | None = None
     """Clips only."""
@@ -41,6 +42,15 @@ class Entry:
     clock_seconds: float | None = None
     """Time of day at the start."""
     simulated: bool = False
+    continues: bool = False
+    """Whether its first seizure is the rest of one that began in an earlier entry."""
+    files: tuple[Path, ...] = ()
+    """Every file it is read from, the one with the samples first. Empty if that is just `path`."""
+    sources: tuple[str, ...] = ()
+    """Each channel's label in the file, before any renaming."""
+    contacts: tuple[str, ...] = ()
+    """The channels that are stated to lie inside the skull."""
+    step_microvolts: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,9 @@ class Dataset:
     notes: tuple[str, ...] = ()
     """Faults found in the data, and what was done about each."""
     mains_hz: float | None = None
+    marks: tuple[MarkCount, ...] = ()
+    """Each distinct text, and how it was read."""
+    unused_files: tuple[str, ...] = ()
 
     @property
     def origin(self) -> Origin:
@@ -95,6 +108,16 @@ class Request:
     subjects: tuple[str, ...] = ()
     """Empty for all."""
     case: str | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+
+    def mapping(self, file: Path) -> Mapping:
+        if file.parent not in self.ledger.mappings:
+            self.ledger.mappings[file.parent] = mapping_for(file.parent)
+        return self.ledger.mappings[file.parent]
+
+    def text(self, file: Path) -> str:
+        self.ledger.used.add(file)
+        return read_text(file)
 
     def matching(self, pattern: str) -> list[Path]:
         return [file for file in self.files if re.fullmatch(pattern, file.name, re.IGNORECASE)]

@@ -14,7 +14,7 @@ from urllib.parse import quote
 from urllib.request import Request, urlopen
 
 from edge_sdk._base import EdgeError, listed, write_atomically
-from edge_training._datasets.chbmit import expand_presets
+from edge_training._datasets.layouts import expand_presets
 from edge_training._progress import progress
 
 T = TypeVar("T")

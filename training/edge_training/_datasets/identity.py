@@ -9,8 +9,9 @@ _MOST = 50_000  # keeps the manifest under its size limit
 
 
 def _mark(entry: Entry) -> str:
-    size = entry.path.stat().st_size
-    with open(entry.path, "rb") as file:
+    samples = entry.files[0] if entry.files else entry.path
+    size = samples.stat().st_size
+    with open(samples, "rb") as file:
         file.seek(size // 2)
         return hashlib.sha256(b"%d " % size + file.read(1 << 16)).hexdigest()[:12]
 

@@ -11,7 +11,14 @@ def recorded(entry: Entry) -> Intervals:
 
 
 def seizures_of(subject: Subject) -> list[Seizure]:
-    return [Seizure(e.start + s.onset, s.duration) for e in subject.entries for s in e.seizures]
+    """Each seizure once and whole, though it may span recordings."""
+    whole: list[Seizure] = []
+    for entry in subject.entries:
+        own = [Seizure(entry.start + s.onset, s.duration) for s in entry.seizures]
+        if entry.continues and whole and own:
+            whole[-1] = Seizure(whole[-1].onset, own.pop(0).end - whole[-1].onset)
+        whole += own
+    return whole
 
 
 def lead_seizures(subject: Subject, quiet_seconds: float) -> list[Seizure]:

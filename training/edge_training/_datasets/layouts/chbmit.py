@@ -8,9 +8,10 @@ from pathlib import Path
 
 from edge_sdk import Seizure
 from edge_sdk._base import listed, warn
+from edge_training._datasets.clock import subject_of
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject, grouped
-from edge_training._datasets.entries import readable_entries, subject_of, with_seizures
-from edge_training._datasets.tables import read_text
+from edge_training._datasets.entries import readable_entries
+from edge_training._datasets.seizures import listed_seizures, with_marks
 
 PRESETS = {"papers-13": [f"chb{n:02}" for n in (1, 2, 3, 5, 9, 10, 13, 14, 18, 19, 20, 21, 23)]}
 
@@ -31,7 +32,7 @@ def read(request: Request) -> Dataset:
     chosen = replace(request, subjects=expand_presets(request.subjects)).select(files)
     subjects = tuple(_subject(request, id, own) for id, own in chosen.items())
     for index in request.matching("RECORDS-WITH-SEIZURES"):
-        _check_index(index, [entry for subject in subjects for entry in subject.entries])
+        _check_index(request, index, [entry for subject in subjects for entry in subject.entries])
     if {"chb01", "chb21"} <= chosen.keys():
         warn("chb01 and chb21 are one person.")
     return Dataset("CHB-MIT", request.root, subjects, mains_hz=60.0)
@@ -41,7 +42,7 @@ def _subject(request: Request, id: str, files: list[Path]) -> Subject:
     summary: dict[str, list[Seizure]] = {}
     for file in files:
         if re.fullmatch(_SUMMARY, file.name):
-            summary = _read_summary(file)
+            summary = _read_summary(request.text(file))
     recordings = [file for file in files if file.suffix.lower() == ".edf"]
     if absent := sorted(summary.keys() - {file.name for file in recordings}):
         warn(
@@ -50,26 +51,26 @@ def _subject(request: Request, id: str, files: list[Path]) -> Subject:
         )
     if omitted := [file.name for file in recordings if file.name not in summary]:
         warn(f"{id}: the summary omits {len(omitted)} files ({listed(omitted, 3)}); they are used.")
-    entries = [
-        with_seizures(entry, _seizures(entry, summary.get(entry.path.name)))
-        for entry in readable_entries(recordings, request.root)
-    ]
+    entries = readable_entries(recordings, request)
+    seizures = [(e, s) for e in entries for s in _seizures(request, e, summary.get(e.path.name))]
     if (montages := len({frozenset(entry.channels) for entry in entries})) > 1:
         warn(f"{id}: the channels change between files ({montages} sets).")
-    return subject_of(id, entries)
+    source = listed_seizures("the summary", seizures)
+    return with_marks(subject_of(id, entries, request), [source], request)
 
 
-def _read_summary(path: Path) -> dict[str, list[Seizure]]:
+def _read_summary(text: str) -> dict[str, list[Seizure]]:
     seizures = {}
-    for block in read_text(path).split("File Name:")[1:]:
+    for block in text.split("File Name:")[1:]:
         times = [float(t) for t in re.findall(r"Seizure[ \d]*(?:Start|End) Time:\s*(\d+)", block)]
         pairs = zip(times[::2], times[1::2], strict=False)
         seizures[block.partition("\n")[0].strip()] = [Seizure(a, b - a) for a, b in pairs]
     return seizures
 
 
-def _seizures(entry: Entry, summarised: list[Seizure] | None) -> list[Seizure]:
+def _seizures(request: Request, entry: Entry, summarised: list[Seizure] | None) -> list[Seizure]:
     marks = entry.path.with_name(entry.path.name + ".seizures")
+    request.ledger.used.add(marks)
     marked = _read_marks(marks, entry.sample_rate) if marks.is_file() else None
     if marked is not None and summarised is not None and marked != summarised:
         one, other = (listed(f"{s.onset:g}-{s.end:g} s" for s in x) for x in (summarised, marked))
@@ -98,8 +99,8 @@ def _read_marks(path: Path, sample_rate: float) -> list[Seizure]:
     return seizures
 
 
-def _check_index(index: Path, entries: list[Entry]) -> None:
-    indexed = {Path(line).name for line in read_text(index).split()}
+def _check_index(request: Request, index: Path, entries: list[Entry]) -> None:
+    indexed = {Path(line).name for line in request.text(index).split()}
     if wrong := [e.path.name for e in entries if bool(e.seizures) != (e.path.name in indexed)]:
         warn(
             f"{index.name} disagrees with the summaries about {listed(wrong)}. Using the summaries."

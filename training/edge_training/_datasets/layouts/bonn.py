@@ -8,9 +8,8 @@ import numpy as np
 
 from edge_sdk import EdgeError, Recording
 from edge_sdk._base import listed
-from edge_sdk._recordings import ArrayRecording
+from edge_sdk._recordings import ArrayRecording, read_text
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject
-from edge_training._datasets.tables import read_text
 
 CASES = ("A-E", "B-E", "C-E", "D-E", "ABCD-E")
 

@@ -6,17 +6,16 @@ from pathlib import Path
 
 from edge_sdk import EdgeError, Seizure
 from edge_sdk._base import warn
+from edge_training._datasets.clock import DAY_SECONDS, subject_of
 from edge_training._datasets.dataset import Dataset, Entry, Request, Subject
 from edge_training._datasets.entries import (
-    DAY_SECONDS,
     entry_without_signal,
     readable_entries,
-    subject_of,
-    with_seizures,
 )
-from edge_training._datasets.tables import read_text
+from edge_training._datasets.seizures import listed_seizures, with_marks
 
 _LIST = r"Seizures-list-PN\d+\.txt"
+_ERRATA = {("PN00-3.edf", "19.29.29"): "18.29.29"}
 _FIELD = re.compile(
     r"^\s*(file name|(?:registration|seizure)? ?(?:start|end) time)\s*:(.*)",
     re.IGNORECASE | re.MULTILINE,
@@ -34,11 +33,11 @@ def read(request: Request) -> Dataset:
 
 
 def _subject(request: Request, id: str, path: Path) -> Subject:
-    found = readable_entries(request.matching(rf"{id}(\D.*)?\.edf"), request.root)
+    found = readable_entries(request.matching(rf"{id}(\D.*)?\.edf"), request)
     entries = {entry.path.name: entry for entry in found}
-    seizures: dict[str, list[Seizure]] = {}
+    seizures: list[tuple[Entry, Seizure]] = []
     fields: dict[str, str] = {}  # a field holds until it is given again
-    for key, value in _FIELD.findall(read_text(path)):
+    for key, value in _FIELD.findall(request.text(path)):
         key = key.lower().removeprefix("seizure").strip()
         fields[key] = value.strip()
         if key != "end time":
@@ -53,11 +52,17 @@ def _subject(request: Request, id: str, path: Path) -> Subject:
         began = entries[name].clock_seconds
         if began is None:
             began = _clock(path, fields, "registration start time")
+        if right := _ERRATA.get((name, fields["end time"])):
+            warn(
+                f"{name}: the listed end, {value.strip()}, is mistyped: the seizure would be "
+                f"implausibly long, and ends after the recording. Using {right}."
+            )
+            fields["end time"] = right
         onset, end = _clock(path, fields, "start time"), _clock(path, fields, "end time")
         seizure = Seizure((onset - began) % DAY_SECONDS, (end - onset) % DAY_SECONDS)
-        seizures.setdefault(name, []).append(seizure)
-    described = [with_seizures(entry, seizures.get(name, [])) for name, entry in entries.items()]
-    return subject_of(id, described, trust_dates=False)
+        seizures.append((entries[name], seizure))
+    subject = subject_of(id, list(entries.values()), request, trust_dates=False)
+    return with_marks(subject, [listed_seizures(path.name, seizures)], request)
 
 
 def _file_name(written: str, found: list[Entry]) -> str:
