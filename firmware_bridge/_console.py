@@ -1,8 +1,13 @@
 """Shows events: JSON lines for programs, and a live line for people."""
 
 import json
+import os
+import select
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
 
 from edge_sdk import Alarm, Decision, Event, SignalLost
 from edge_sdk._base import listed
@@ -17,9 +22,46 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
+class _Unfailing:
+    """Drops what cannot be written. It bypasses Python's buffer, which would fail again at exit."""
+
+    def __init__(self, stream: TextIO | None, may_wait: bool) -> None:
+        self._stream, self._may_wait = stream, may_wait
+        self._descriptor: int | None = None
+        with suppress(AttributeError, OSError, ValueError):
+            self._descriptor = stream.fileno() if stream else None
+
+    def write(self, text: str) -> None:
+        with suppress(OSError, ValueError):
+            if self._descriptor is None:
+                if self._stream:
+                    self._stream.write(text)
+            elif self._may_wait or select.select([], [self._descriptor], [], 0)[1]:
+                os.write(self._descriptor, text.encode(errors="replace"))
+
+    def flush(self) -> None:
+        pass
+
+    def isatty(self) -> bool:
+        return self._descriptor is not None and os.isatty(self._descriptor)
+
+
+@contextmanager
+def unfailing_output(may_wait: bool) -> Iterator[None]:
+    """A stdout or stderr that is closed, full or unread must not stop the monitor."""
+    # A closed standard descriptor would go to the next file opened, and libraries write to it.
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(spare)
+    streams: list[Any] = [_Unfailing(stream, may_wait) for stream in (sys.stdout, sys.stderr)]
+    with redirect_stdout(streams[0]), redirect_stderr(streams[1]):
+        yield
+
+
 class JsonLines:
     def notify(self, event: Event) -> None:
-        print(json.dumps(event_json(event)), flush=True)
+        sys.stdout.write(json.dumps(event_json(event)) + "\n")
+        sys.stdout.flush()
 
     def close(self) -> None:
         pass
@@ -51,7 +93,7 @@ class LiveLine:
             self._show("BLIND: no signal")
         else:
             self._show(f"{clock(event.time)}  signal restored", "\n")
-            self._show("waiting for a whole window")
+            self._show("waiting for the next decision")
 
     def close(self) -> None:
         print()

@@ -45,14 +45,24 @@ def build(kind: type[T], value: object, where: str = "") -> T:
 
 
 def build_stored(
-    kind: type[T], path: Path, content: bytes, what: str, format: str, version: int
+    kind: type[T],
+    path: Path,
+    content: bytes,
+    what: str,
+    format: str,
+    version: int,
+    oldest: int | None = None,
 ) -> T:
-    """From the content of a JSON file that states its format and version."""
+    """From the content of a JSON file that states its format and version.
+
+    Versions from `oldest` on are read too: the defaults of `kind` supply what they lack.
+    """
     try:
         document = dict(json.loads(content))
         require(document.pop("format", None) == format, f"It is not {what}.")
         found = document.pop("version", None)
-        require(found == version, f"It has format version {found}; upgrade seizure-edge-sdk.")
+        known = range(oldest or version, version + 1)
+        require(found in known, f"It has format version {found}; upgrade seizure-edge-sdk.")
         return build(kind, document)
     except (ValueError, TypeError) as error:
         raise EdgeError(f"Cannot read {path}. {error}") from None

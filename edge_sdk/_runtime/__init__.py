@@ -4,6 +4,7 @@ from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalR
 from edge_sdk._runtime.inference import MAX_LOGIT, Inference, make_inference, to_probability
 from edge_sdk._runtime.monitor import Monitor, pipeline_of
 from edge_sdk._runtime.pipeline import Pipeline
+from edge_sdk._runtime.readiness import STARTING, Readiness
 from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
 from edge_sdk._runtime.signal_path import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
 
@@ -11,6 +12,7 @@ __all__ = [
     "CASE_SAMPLES",
     "MAX_LOGIT",
     "MICROVOLTS_PER_COUNT",
+    "STARTING",
     "TOO_LARGE",
     "TOO_SMALL",
     "WINDOW",
@@ -20,6 +22,7 @@ __all__ = [
     "Inference",
     "Monitor",
     "Pipeline",
+    "Readiness",
     "SignalLost",
     "SignalRestored",
     "event_json",

@@ -4,11 +4,26 @@ from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
 from firmware_bridge._device.clock import now
-from firmware_bridge._device.folder import MAX_TRIAL_STARTS, DeviceFolder
-from firmware_bridge._device.health import notify_systemd, read_health, sole_service, write_health
+from firmware_bridge._device.folder import MAX_TRIAL_STARTS, DeviceFolder, Unreadable
+from firmware_bridge._device.health import (
+    Health,
+    Legacy,
+    Signal,
+    notify_systemd,
+    read_health,
+    sole_service,
+    stored_health,
+    write_health,
+)
 from firmware_bridge._device.operations import answer
-from firmware_bridge._device.state import Slot, State
+from firmware_bridge._device.state import DAMAGE, Slot, State, is_damaged
 from firmware_bridge._device.targets import Target
+from firmware_bridge._device.undelivered import (
+    Route,
+    Undelivered,
+    keep_undelivered,
+    read_undelivered,
+)
 
 if TYPE_CHECKING:
     from firmware_bridge._device.keys import generate_key, read_public_key
@@ -16,17 +31,28 @@ else:
     __getattr__ = lazy_names(__name__, keys=["generate_key", "read_public_key"])
 
 __all__ = [
+    "DAMAGE",
     "MAX_TRIAL_STARTS",
     "DeviceFolder",
+    "Health",
+    "Legacy",
+    "Route",
+    "Signal",
     "Slot",
     "State",
     "Target",
+    "Undelivered",
+    "Unreadable",
     "answer",
     "generate_key",
+    "is_damaged",
+    "keep_undelivered",
     "notify_systemd",
     "now",
     "read_health",
     "read_public_key",
+    "read_undelivered",
     "sole_service",
+    "stored_health",
     "write_health",
 ]

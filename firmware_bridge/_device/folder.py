@@ -4,7 +4,6 @@ Bundles are stored under their hashes, so a flash overwrites neither the running
 fallback. Nothing counts until the state file is replaced.
 """
 
-import fcntl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -16,17 +15,38 @@ from edge_sdk._base import build, require, sync, write_atomically
 from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_trusted, sha256
 from edge_sdk._recordings import Montage
 from edge_sdk._runtime import Pipeline
-from firmware_bridge._device.state import FILE, Slot, State, read_state, write_state
+from firmware_bridge._device.health import take_lock
+from firmware_bridge._device.state import (
+    COPY,
+    FILE,
+    UNKNOWN_SUBJECT,
+    Slot,
+    State,
+    is_damaged,
+    read_state,
+    write_state,
+)
+from firmware_bridge._device.undelivered import read_undelivered
 
 MAX_TRIAL_STARTS = 3
 
 
+class Unreadable(EdgeError):
+    """A slot's file could not be read back. That says nothing of the model, and may pass."""
+
+
 class DeviceFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, patience_seconds: float | None = None) -> None:
+        """With `patience_seconds`, a change raises BlockingIOError rather than wait longer."""
+        self.path, self._patience = path, patience_seconds
 
     def state(self) -> State:
         return read_state(self.path)
+
+    def require_device(self) -> None:
+        """Passes for a state that is damaged, or from a later release."""
+        if not (self.path / FILE).is_file():
+            self.state()
 
     def init(self, **settings: Any) -> None:
         state = build(State, settings)
@@ -59,7 +79,14 @@ class DeviceFolder:
             )
             fallback = state.previous if unproven else active
             name: Any = "b" if fallback and fallback.slot == "a" else "a"
-            slot = Slot(name, digest, bundle.manifest.model, signer, counter)
+            slot = Slot(
+                name,
+                digest,
+                bundle.manifest.model,
+                signer,
+                counter,
+                subject_id=bundle.manifest.subject_id,
+            )
             self.load(slot, state)
             if fallback and fallback.sha256 == digest:
                 slot, fallback = fallback, active
@@ -84,14 +111,32 @@ class DeviceFolder:
                 return
             if state.previous is None:
                 raise EdgeError("The device has no previous model to return to.")
+            subjects = {state.previous.subject_id, state.active and state.active.subject_id}
+            require(
+                len(subjects - {None, UNKNOWN_SUBJECT}) < 2,
+                "The previous model is another person's. Flash it if they wear the device again.",
+            )
             self.load(state.previous, state)
-            active, previous = (
-                replace(state.previous, trial_starts=0),
-                None if failed else state.active,
-            )
+            active = replace(state.previous, trial_starts=0)
             write_state(
-                self.path, replace(state, active=active, previous=previous, last_revert=reason)
+                self.path, replace(state, active=active, previous=state.active, last_revert=reason)
             )
+
+    def mend(self) -> None:
+        """Restore a damaged state from its copy, and supply what an older release did not keep."""
+        stored = self.state()
+        if (
+            is_damaged(self.path)
+            or not (self.path / COPY).exists()
+            or self._named(stored) != stored
+        ):
+            with self._changing() as state:
+                write_state(self.path, state)
+
+    def dismiss(self) -> None:
+        self.state()
+        for file in read_undelivered(self.path):
+            file.unlink(missing_ok=True)
 
     def count_trial_start(self, digest: str, change: int) -> None:
         with self._changing() as state:
@@ -125,8 +170,22 @@ class DeviceFolder:
                 replace(state, trusted_keys=others, revoked_keys=revoked, previous=previous),
             )
 
-    def bind(self, subject_id: str | None, channels: Sequence[str] | None) -> None:
+    def bind(
+        self, subject_id: str | None, channels: Sequence[str] | None, new_wearer: bool = False
+    ) -> None:
         with self._changing() as state:
+            if new_wearer:
+                mine = [
+                    s for s in (state.active, state.previous) if s and s.subject_id == subject_id
+                ]
+                active, previous = [*mine, None, None][:2]
+                state = replace(state, active=active, previous=previous, last_revert=None)
+            elif subject_id and state.active and state.active.subject_id != UNKNOWN_SUBJECT:
+                require(
+                    state.active.subject_id == subject_id,
+                    f"The active model is for {state.active.subject_id or 'no stated subject'}. "
+                    f"Add --new-wearer to remove it and give the device to {subject_id}.",
+                )
             bound = replace(
                 state,
                 subject_id=subject_id or state.subject_id,
@@ -136,10 +195,28 @@ class DeviceFolder:
                 self._verified(state.active, bound)
             write_state(self.path, bound)
 
+    def _read(self, slot: Slot) -> Bundle:
+        try:
+            content = read_bundle_bytes(self._file(slot.sha256))
+        except (EdgeError, OSError) as error:
+            raise Unreadable(f"Slot {slot.slot} cannot be read: {error}") from None
+        if sha256(content) != slot.sha256:
+            raise Unreadable(f"Slot {slot.slot} is damaged. Flash it again.")
+        return parse_bundle(content, f"Slot {slot.slot}")
+
+    def _named(self, state: State) -> State:
+        """With the subject of each slot that lacks one and can be read."""
+
+        def named(slot: Slot | None) -> Slot | None:
+            if slot and slot.subject_id == UNKNOWN_SUBJECT:
+                with suppress(EdgeError):
+                    return replace(slot, subject_id=self._read(slot).manifest.subject_id)
+            return slot
+
+        return replace(state, active=named(state.active), previous=named(state.previous))
+
     def _verified(self, slot: Slot, state: State) -> Bundle:
-        content = read_bundle_bytes(self._file(slot.sha256))
-        require(sha256(content) == slot.sha256, f"Slot {slot.slot} is damaged. Flash it again.")
-        bundle = parse_bundle(content, f"Slot {slot.slot}")
+        bundle = self._read(slot)
         self._admit(bundle, state)
         return bundle
 
@@ -151,7 +228,7 @@ class DeviceFolder:
             state.subject_id in (None, manifest.subject_id),
             f"The device is bound to subject {state.subject_id}, but the model is for "
             f"{manifest.subject_id or 'no stated subject'}. Export that person's with "
-            "--subject-id.",
+            "--subject-id, or change wearer with `device bind --new-wearer`.",
         )
         if state.channels:
             Montage(state.channels).terms(manifest.input.channels, "The device")
@@ -163,7 +240,7 @@ class DeviceFolder:
     @contextmanager
     def _lock(self) -> Iterator[None]:
         with open(self.path / ".lock", "ab") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+            take_lock(file.fileno(), self._patience)
             yield
 
     @contextmanager
@@ -172,15 +249,17 @@ class DeviceFolder:
         with self._lock():
             self._tidy()
             try:
-                yield self.state()
+                yield self._named(self.state())
             finally:
                 self._tidy()
 
     def _tidy(self) -> None:
         """Remove what no slot names, and what an interrupted change left."""
+        if is_damaged(self.path):
+            return
         state = self.state()
         kept = {self._file(slot.sha256) for slot in (state.active, state.previous) if slot}
-        patterns = "slot-*.edge", ".slot-*.part", f".{FILE}.*.part"
+        patterns = "slot-*.edge", ".slot-*.part", f".{FILE}*.part"
         if stale := {file for pattern in patterns for file in self.path.glob(pattern)} - kept:
             with suppress(OSError):
                 sync(self.path)  # until the state is durable, the one before it may come back

@@ -6,14 +6,56 @@ import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._base import EdgeError, write_json
+from edge_sdk._base import EdgeError, build
 from firmware_bridge._device.clock import now
+from firmware_bridge._device.spare import keep, places
 
 _FILE, _LOCK = "health.json", ".service.lock"
+_STALE_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    state: str = "unknown"
+    poor_channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Health:
+    """What the service last said of itself."""
+
+    reason: str | None = "not_running"
+    """Why it cannot alarm, or None if it can."""
+    detail: str | None = None
+    since: str | None = None
+    sha256: str | None = None
+    model: str | None = None
+    backend: str | None = None
+    time: float | None = None
+    signal: Signal | None = None
+    true_rate: float | None = None
+    battery_percent: int | None = None
+    leads_off: tuple[str, ...] = ()
+    problems: dict[str, str] = field(default_factory=dict)
+    """Faults that it goes on monitoring with."""
+    last_alarm: dict[str, Any] | None = None
+    updated: str | None = None
+
+
+@dataclass(frozen=True)
+class Legacy:
+    """What one run of the service leaves for the next."""
+
+    orderly: bool = True
+    blind_seconds: float = 0.0
+    carer_told: bool = False
+    counted_start: str | None = None
+    """A model on trial whose start it could not take back, for a flash held the lock."""
 
 
 def notify_systemd(message: str) -> None:
@@ -23,33 +65,82 @@ def notify_systemd(message: str) -> None:
             channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
+def take_lock(descriptor: int, patience_seconds: float | None) -> None:
+    if patience_seconds is None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        return
+    deadline = time.monotonic() + patience_seconds
+    while True:
+        try:
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(0.02)
+
+
 @contextmanager
 def sole_service(folder: Path) -> Iterator[None]:
-    with open(folder / _LOCK, "ab") as file:
-        for _ in range(10):  # `device status` holds the lock for an instant
-            with suppress(BlockingIOError):
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            time.sleep(0.02)
-        else:
-            raise EdgeError(f"A service is already running from {folder}. Stop it first.")
+    """Locks the folder itself too, which works where no file can be made."""
+    with ExitStack() as stack:
+        for path, flags in ((folder, os.O_RDONLY), (folder / _LOCK, os.O_RDWR | os.O_CREAT)):
+            try:
+                stack.callback(os.close, descriptor := os.open(path, flags, 0o666))
+                take_lock(descriptor, 0.2)  # `device status` holds it for an instant
+            except BlockingIOError:
+                raise EdgeError(
+                    f"A service is already running from {folder}. Stop it first."
+                ) from None
+            except OSError:
+                continue
         yield
 
 
-def write_health(folder: Path, health: dict[str, Any]) -> None:
-    with suppress(OSError):  # the event log reports a full disk
-        write_json(folder / _FILE, {**health, "updated": now()})
+def write_health(
+    folder: Path, health: Health, legacy: Legacy
+) -> tuple[Path | None, OSError | None]:
+    """Touching the file that this returns says that it still holds."""
+    return keep(folder, _FILE, {**asdict(health), "updated": now(), "legacy": asdict(legacy)})
 
 
-def read_health(folder: Path) -> dict[str, Any]:
-    health: dict[str, Any] = {"signal": None, "last_alarm": None}
-    with suppress(OSError, ValueError, TypeError):
-        health.update(json.loads((folder / _FILE).read_bytes()))
-    try:
-        with open(folder / _LOCK, "rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return {**health, "running": True}
-    except FileNotFoundError:
-        pass
-    return {**health, "running": False}
+def stored_health(folder: Path) -> tuple[Health, Legacy, float]:
+    """With its age in seconds. Whatever is damaged is left at its default."""
+    stored: dict[str, Any] = {}
+    touched, health, legacy = 0.0, Health(), Legacy()
+    for place in places(folder):
+        with suppress(OSError, ValueError, TypeError, RecursionError):
+            if (modified := (place / _FILE).stat().st_mtime) > touched:
+                stored, touched = dict(json.loads((place / _FILE).read_bytes())), modified
+    for name in {known.name for known in fields(Health)} & stored.keys():
+        with suppress(ValueError):
+            json.dumps(stored[name], allow_nan=False)
+            health = replace(health, **{name: getattr(build(Health, {name: stored[name]}), name)})
+    with suppress(ValueError):
+        legacy = build(Legacy, stored.get("legacy"))
+    return health, legacy, abs(time.time() - touched)
+
+
+def read_health(folder: Path) -> tuple[Health, bool]:
+    """What is so now, and whether a service is running."""
+    health, _, age = stored_health(folder)
+    running = _is_locked(folder) or _is_locked(folder / _LOCK)
+    if running and age <= _STALE_SECONDS:
+        return health, True
+    failed = not running and health.reason in ("start_failed", "crashed")
+    return Health(
+        health.reason if failed else "not_responding" if running else "not_running",
+        health.detail if failed else None,
+        signal=health.signal and Signal(),
+        last_alarm=health.last_alarm,
+        updated=health.updated,
+    ), running
+
+
+def _is_locked(path: Path) -> bool:
+    with suppress(OSError), ExitStack() as stack:
+        stack.callback(os.close, descriptor := os.open(path, os.O_RDONLY))
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False

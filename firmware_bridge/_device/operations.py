@@ -9,6 +9,8 @@ from edge_sdk._base import EdgeError, require
 from edge_sdk._bundle import MAX_BYTES
 from firmware_bridge._device.folder import DeviceFolder
 from firmware_bridge._device.health import read_health
+from firmware_bridge._device.state import DAMAGE, is_damaged
+from firmware_bridge._device.undelivered import read_undelivered
 
 PROTOCOL = 1
 REPLY_MARK = "edge-sdk-reply "  # tells the reply from whatever a login script prints
@@ -20,7 +22,7 @@ def perform(path: str, operation: str, arguments: dict[str, Any], payload: bytes
     try:
         if operation == "flash":
             outcome["changed"] = device.flash(payload)
-        elif operation in ("init", "rollback", "trust", "revoke", "bind"):
+        elif operation in ("init", "rollback", "trust", "revoke", "bind", "dismiss"):
             getattr(device, operation)(**arguments)
         else:
             require(operation == "status", f"The device cannot {operation}. Upgrade its SDK.")
@@ -28,7 +30,20 @@ def perform(path: str, operation: str, arguments: dict[str, Any], payload: bytes
     except OSError as error:
         raise EdgeError(f"{operation} failed in {path}: {error.strerror or error}.") from None
     trial = bool(state.active and not state.active.confirmed)
-    return {**outcome, **asdict(state), "trial": trial, "service": read_health(device.path)}
+    return {**outcome, **asdict(state), "trial": trial, "service": _service(device.path)}
+
+
+def _service(folder: Path) -> dict[str, Any]:
+    health, running = read_health(folder)
+    return {
+        **asdict(health),
+        "running": running,
+        "can_alarm": health.reason is None,
+        "problems": health.problems | ({"state": DAMAGE} if is_damaged(folder) else {}),
+        "undelivered": [
+            {**item.message, "to": item.to} for item in read_undelivered(folder).values()
+        ],
+    }
 
 
 def answer(requests: BinaryIO) -> str:

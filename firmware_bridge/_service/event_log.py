@@ -1,16 +1,66 @@
-"""A rotated JSON Lines log that survives power cuts and never stops the alarm."""
+"""Rotated JSON Lines logs that survive power cuts and never stop the alarm."""
 
 import json
 import os
-import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from edge_sdk._base import sync
+from edge_sdk._base import sync, write_atomically
 from firmware_bridge._device import now
 
 _KEPT_FILES = 5
+_OF_ALARMS = ("alarm", "button")  # how the names of such events begin
+
+
+class Journal:
+    """Everything goes to events.jsonl. Alarms and faults each have a log too, which decisions,
+    and the other of the two, cannot crowd out."""
+
+    def __init__(self, folder: Path) -> None:
+        self._logs = {
+            name: EventLog(folder / f"{name}.jsonl") for name in ("events", "alarms", "faults")
+        }
+        with suppress(OSError):
+            _rescue(folder)
+
+    @property
+    def fault(self) -> str | None:
+        return next((log.fault for log in self._logs.values() if log.fault), None)
+
+    def write(self, record: dict[str, Any]) -> None:
+        record = {**record, "utc": record.get("utc") or now()}
+        if name := _lasting_log(record["event"]):
+            self._logs[name].write(record, durable=True)
+        # Syncing a decision every second would wear the flash.
+        self._logs["events"].write(record, durable=False)
+
+    def note(self, event: str, **details: Any) -> None:
+        self.write({"event": event, **details})
+
+    def close(self) -> None:
+        for log in self._logs.values():
+            log.close()
+
+
+def _lasting_log(event: str) -> str | None:
+    return None if event == "decision" else "alarms" if event.startswith(_OF_ALARMS) else "faults"
+
+
+def _rescue(folder: Path) -> None:
+    """Copy alarms and faults from the log of a release that kept only one."""
+    if (folder / "faults.jsonl").exists() or (folder / "alarms.jsonl").exists():
+        return
+    kept: dict[str, list[bytes]] = {}
+    for path in sorted(folder.glob("events.jsonl*"), reverse=True):
+        for line in path.read_bytes().splitlines():
+            if not line.startswith(b'{"event": "decision"'):
+                with suppress(ValueError, TypeError, KeyError, AttributeError):
+                    if name := _lasting_log(json.loads(line)["event"]):
+                        kept.setdefault(name, []).append(line + b"\n")
+    for name, lines in kept.items():
+        write_atomically(folder / f"{name}.jsonl", b"".join(lines))
 
 
 class EventLog:
@@ -18,29 +68,27 @@ class EventLog:
         self._path, self._max_bytes = path, max_bytes
         self._file: BinaryIO | None = None
         self._lock = threading.Lock()
-        self._failing = False
+        self.fault: str | None = None
 
-    def write(self, record: dict[str, Any]) -> None:
-        line = json.dumps({**record, "utc": now()}).encode() + b"\n"
+    def write(self, record: dict[str, Any], durable: bool = True) -> None:
+        line = json.dumps(record).encode() + b"\n"
         with self._lock:
             try:
                 file = self._open()
                 if file.write(line) != len(line):
                     raise OSError("the disk is full")
-                # Syncing a decision every second would wear the flash; the next event syncs them.
-                if record["event"] != "decision":
+                if durable:
                     os.fsync(file.fileno())
-                self._failing = False
+                self.fault = None
             except OSError as error:
-                if not self._failing:
-                    print(f"edge-sdk: warning: cannot write {self._path}: {error}", file=sys.stderr)
-                self._failing = True
+                self.fault = f"Cannot write {self._path}: {error.strerror or error}."
                 self.close()
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None
+        file, self._file = self._file, None
+        if file:
+            with suppress(OSError):
+                file.close()
 
     def _open(self) -> BinaryIO:
         if self._file and self._file.tell() >= self._max_bytes:

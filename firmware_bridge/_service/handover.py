@@ -3,8 +3,8 @@
 from collections import deque
 
 from edge_sdk import Alarm, Event, SignalLost, SignalRestored
-from edge_sdk._runtime import Pipeline
-from firmware_bridge._sources import Chunk, Gap, feed, length
+from edge_sdk._runtime import Pipeline, Readiness
+from firmware_bridge._sources import Chunk, Gap, Source, feed, length
 
 _HISTORY_SECONDS = 360
 _HISTORY_VALUES = 1 << 24
@@ -14,15 +14,17 @@ _SETTLE_SECONDS = 3  # for the health checks, the resampler and filters
 class Handover:
     """Keeps recent samples, from which a new monitor builds its window and its votes."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
-        self.pipeline = pipeline
-        self.position = 0
-        self.lost: SignalLost | None = None
+    def __init__(self, source: Source) -> None:
+        self.pipeline: Pipeline | None = None
+        self.readiness: Readiness | None = None
+        self.position, self._rate = 0, source.sample_rate
         self._last_alarm: float | None = None
         self._history: deque[tuple[int, Chunk]] = deque()
-        self._keep = min(
-            _HISTORY_SECONDS * pipeline.sample_rate, _HISTORY_VALUES // len(pipeline.channels)
-        )
+        self._keep = min(_HISTORY_SECONDS * self._rate, _HISTORY_VALUES // len(source.channels))
+
+    @property
+    def time(self) -> float:
+        return self.position / self._rate
 
     def feed(self, chunk: Chunk) -> list[Event]:
         if length(chunk):
@@ -30,12 +32,24 @@ class Handover:
         self.position += length(chunk)
         while len(self._history) > 1 and self._history[1][0] < self.position - self._keep:
             self._history.popleft()
+        if not (self.pipeline and self.readiness):
+            return []
         events = feed(self.pipeline, chunk)
         for event in events:
             if isinstance(event, Alarm):
                 self._last_alarm = event.time
-        self.lost = _still_lost(self.lost, events)
+        self.readiness.hear(events)
         return events
+
+    def rest_for(self, seconds: float) -> None:
+        """End the refractory period after `seconds`, if it would last longer."""
+        if self.pipeline and self._last_alarm is not None:
+            refractory = self.pipeline.manifest.alarm.refractory_seconds
+            self._last_alarm = min(self._last_alarm, self.time + seconds - refractory)
+            self._pass_on_last_alarm(self.pipeline)
+
+    def stand_down(self) -> None:
+        self.pipeline = self.readiness = self._last_alarm = None
 
     def switch(self, pipeline: Pipeline) -> list[Event]:
         """Returns an event if the new model, with its own channels, judges the signal otherwise."""
@@ -43,23 +57,19 @@ class Handover:
         needed = recipe.window_seconds + policy.n * recipe.step_seconds + _SETTLE_SECONDS
         since = self.position - needed * pipeline.sample_rate
         recent = [(start, chunk) for start, chunk in self._history if start + length(chunk) > since]
-        lost = None
+        readiness = Readiness(pipeline.manifest, recent[0][0] / self._rate if recent else 0.0)
         for chunk in [Gap(recent[0][0]), *(chunk for _, chunk in recent)] if recent else ():
-            lost = _still_lost(lost, feed(pipeline, chunk))
-        # Alarms in the replay reached nobody, so only a real one starts the refractory period.
-        last = (
-            -(1 << 62) if self._last_alarm is None else round(self._last_alarm * recipe.sample_rate)
-        )
-        pipeline.alarm.set_last_alarm(last)
-        self.pipeline = pipeline
-        if bool(lost) == bool(self.lost):
+            readiness.hear(feed(pipeline, chunk))
+        self._pass_on_last_alarm(pipeline)
+        was_lost, lost = self.readiness and self.readiness.lost, readiness.lost
+        self.pipeline, self.readiness = pipeline, readiness
+        if bool(lost) == bool(was_lost):
             return []
-        self.lost = lost and SignalLost(pipeline.time, lost.reason, lost.channels)
-        return [self.lost or SignalRestored(pipeline.time)]
+        return [
+            SignalLost(self.time, lost.reason, lost.channels) if lost else SignalRestored(self.time)
+        ]
 
-
-def _still_lost(lost: SignalLost | None, events: list[Event]) -> SignalLost | None:
-    for event in events:
-        if isinstance(event, SignalLost | SignalRestored):
-            lost = event if isinstance(event, SignalLost) else None
-    return lost
+    def _pass_on_last_alarm(self, pipeline: Pipeline) -> None:
+        # Alarms in a replay reached nobody, so only a real one starts the refractory period.
+        rate, last = pipeline.manifest.input.sample_rate, self._last_alarm
+        pipeline.alarm.set_last_alarm(-(1 << 62) if last is None else round(last * rate))

@@ -1,104 +1,194 @@
 """Keeps the service supplied with the active model, and sees that model through its trial."""
 
 import threading
-from collections.abc import Callable
+import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from queue import SimpleQueue
 
 from edge_sdk import EdgeError
 from edge_sdk._runtime import Pipeline
-from firmware_bridge._device import MAX_TRIAL_STARTS, DeviceFolder, Slot, State
+from firmware_bridge._device import (
+    DAMAGE,
+    MAX_TRIAL_STARTS,
+    DeviceFolder,
+    Slot,
+    State,
+    Unreadable,
+    is_damaged,
+)
+from firmware_bridge._service.event_log import Journal
+from firmware_bridge._service.reporter import Reporter
 from firmware_bridge._sources import Source
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS, _RETRY_SECONDS = 0.1, 3.0
 
 
 @dataclass(frozen=True)
 class Loaded:
-    sha256: str
+    slot: Slot
     pipeline: Pipeline
 
 
-class ModelSupply:
-    """Loading and the device's lock can take minutes, so both stay off the stream's thread."""
+def explain(error: BaseException) -> str:
+    return str(error) if isinstance(error, EdgeError | OSError) else repr(error)
 
-    def __init__(self, device: DeviceFolder, source: Source, log: Callable[..., None]) -> None:
-        self._device, self._source, self._log = device, source, log
-        self.ready: SimpleQueue[Loaded] = SimpleQueue()
+
+class ModelSupply:
+    """Loading can take minutes, so it stays off the stream's thread.
+
+    Every change to the folder may fail or find it locked. None keeps a model from running, and
+    each is tried again later.
+    """
+
+    def __init__(
+        self,
+        device: DeviceFolder,
+        source: Source,
+        journal: Journal,
+        reporter: Reporter,
+        counted: str | None,
+    ) -> None:
+        self._device, self._source = device, source
+        self._journal, self._reporter = journal, reporter
+        self.ready: SimpleQueue[Loaded | None] = SimpleQueue()
+        """None means that the running model must stop, with nothing to take its place."""
         self.healthy: str | None = None
         """Set to a model's hash once it has passed its trial."""
-        self._seen = ""
+        self.counted = counted
+        """The model on trial against which this start counts until it ends in good order."""
+        self.fault: str | None = None
+        self._running: Slot | None = None
+        self._tried: Slot | None = None
+        self._retry_at = self._chores_at = 0.0
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
-    def start(self) -> Loaded:
-        loaded = self._load_active(self._device.state())
+    def start(self) -> None:
+        self._look()
         self._thread.start()
-        return loaded
 
     def stop(self, orderly: bool) -> None:
         self._stop.set()
-        self._thread.join()
+        if self._thread.is_alive():
+            self._thread.join(_RETRY_SECONDS)
         with suppress(EdgeError, OSError):
             self._confirm(self._device.state())
-            if orderly:
-                self._device.count_trial_start(self._seen, -1)
+        if orderly:
+            self._uncount()
+        else:
+            self.counted = None
 
     def _watch(self) -> None:
-        complaint = None
         while not self._stop.wait(_POLL_SECONDS):
-            try:
+            self._look()
+
+    def _look(self) -> None:
+        try:
+            state = self._device.state()
+            if time.monotonic() >= self._chores_at:
+                self._chores_at = time.monotonic() + _RETRY_SECONDS
+                self._reporter.problem("state", DAMAGE if is_damaged(self._device.path) else None)
+                with suppress(OSError):
+                    self._device.mend()
+                    self._count(state.on_trial(self._running.sha256) if self._running else None)
                 state = self._device.state()
+            self._follow(state)
+            with suppress(OSError):
                 self._confirm(state)
-                if state.active and state.active.sha256 != self._seen:
-                    self.ready.put(self._load_active(state))
-            except (EdgeError, OSError) as error:
-                if complaint != (complaint := str(error)):
-                    self._log("model_error", reason=complaint)
+        except Exception as error:  # whatever it was, the next flash must still be noticed
+            self._complain(explain(error))
+
+    def _complain(self, fault: str | None) -> None:
+        if fault and fault != self.fault:
+            self._journal.note("model_error", reason=fault)
+        self.fault = fault
+        self._reporter.problem("model", fault if self._running else None)
+
+    def _follow(self, state: State) -> None:
+        active, running = state.active, self._running
+        if active is None:
+            self._supply(None)
+            raise EdgeError(f"{self._device.path} has no model. Run `edge-sdk flash` first.")
+        if running and running.sha256 == active.sha256:
+            self._tried = None
+            return self._complain(None)
+        if active == self._tried and time.monotonic() < self._retry_at:
+            return
+        try:
+            self._supply(self._load_active(state, active))
+            self._complain(None)
+        except Exception as error:
+            self._uncount()
+            self._fall_back(state, active, error)
+        finally:
+            with suppress(EdgeError, OSError):
+                latest = self._device.state().active
+                self._tried = latest if latest and latest.sha256 == active.sha256 else active
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+
+    def _load_active(self, state: State, active: Slot) -> Loaded:
+        crashes = active.trial_starts - (self.counted == active.sha256)
+        # With no fallback that works, a shaky model beats none.
+        if not active.confirmed and crashes >= MAX_TRIAL_STARTS and self._fallback(state, active):
+            raise EdgeError(f"the service crashed {crashes} times on trial")
+        with suppress(OSError):
+            self._count(state.on_trial(active.sha256))
+        return self._load(active, state)
+
+    def _fall_back(self, state: State, active: Slot, error: Exception) -> None:
+        running, reason = self._running, explain(error)
+        if not (running and self._may_go_on(running, state, active)):
+            self._supply(self._fallback(state, active))
+        if self._running and reason != self.fault:
+            self._journal.note("model_reverted", sha256=active.sha256, reason=reason)
+        self._complain(reason)
+        # Only a model that failed its trial gives up its place. Any other is tried again.
+        failed = not active.confirmed and not isinstance(error, Unreadable | OSError)
+        if (
+            failed
+            and self._running
+            and state.previous
+            and state.same_wearer(state.previous, active)
+        ):
+            with suppress(EdgeError, OSError):
+                self._device.rollback(active.sha256, reason)
+
+    @staticmethod
+    def _may_go_on(running: Slot, state: State, active: Slot) -> bool:
+        return state.same_wearer(running, active) and state.subject_id in (None, running.subject_id)
+
+    def _fallback(self, state: State, active: Slot) -> Loaded | None:
+        if state.previous and state.same_wearer(state.previous, active):
+            with suppress(Exception):
+                return self._load(state.previous, state)
+        return None
+
+    def _load(self, slot: Slot, state: State) -> Loaded:
+        pipeline = self._device.load(slot, state)
+        pipeline.attach(self._source.channels, self._source.sample_rate, self._source.name)
+        return Loaded(slot, pipeline)
+
+    def _supply(self, loaded: Loaded | None) -> None:
+        if loaded or self._running:
+            self._running = None
+            if loaded:
+                self._running = replace(loaded.slot, subject_id=loaded.pipeline.manifest.subject_id)
+            self.ready.put(loaded)
+
+    def _count(self, slot: Slot | None) -> None:
+        if slot and self.counted != slot.sha256 and not self._stop.is_set():
+            self._device.count_trial_start(slot.sha256, +1)
+            self.counted = slot.sha256
+
+    def _uncount(self) -> None:
+        with suppress(EdgeError, OSError):
+            if self.counted:
+                self._device.count_trial_start(self.counted, -1)
+            self.counted = None
 
     def _confirm(self, state: State) -> None:
         if slot := state.on_trial(self.healthy):
             self._device.confirm(slot.sha256)
-            self._log("model_confirmed", sha256=slot.sha256)
-
-    def _load_active(self, state: State) -> Loaded:
-        active, previous = state.active, state.previous
-        if active is None:
-            raise EdgeError(f"{self._device.path} has no model. Run `edge-sdk flash` first.")
-        self._seen = active.sha256
-        if previous and not active.confirmed and active.trial_starts >= MAX_TRIAL_STARTS:
-            with suppress(EdgeError):  # with no fallback that works, a shaky model beats none
-                return self._revert(
-                    state,
-                    active,
-                    previous,
-                    f"the service crashed {active.trial_starts} times on trial",
-                )
-        if not active.confirmed:
-            with suppress(OSError):  # a full disk must not keep the alarm from running
-                self._device.count_trial_start(active.sha256, +1)
-        pipeline = None
-        try:
-            pipeline = self._device.load(active, state)
-            return self._attached(active, pipeline)
-        except (EdgeError, OSError) as error:
-            # If a proven model loads but cannot be fed, the source is at fault.
-            if previous and not (pipeline and active.confirmed):
-                with suppress(EdgeError):
-                    return self._revert(state, active, previous, str(error))
-            with suppress(OSError):
-                self._device.count_trial_start(active.sha256, -1)
-            raise
-
-    def _revert(self, state: State, active: Slot, previous: Slot, reason: str) -> Loaded:
-        loaded = self._attached(previous, self._device.load(previous, state))
-        with suppress(OSError):
-            self._device.rollback(active.sha256, reason)
-            self._seen = previous.sha256
-        self._log("model_reverted", sha256=active.sha256, reason=reason)
-        return loaded
-
-    def _attached(self, slot: Slot, pipeline: Pipeline) -> Loaded:
-        pipeline.attach(self._source.channels, self._source.sample_rate, self._source.name)
-        return Loaded(slot.sha256, pipeline)
+            self.counted = None
+            self._journal.note("model_confirmed", sha256=slot.sha256)

@@ -3,8 +3,18 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
-from firmware_bridge._sources.opening import open_source
-from firmware_bridge._sources.source import Chunk, Gap, Source, events_of, feed, length, stream
+from firmware_bridge._sources.opening import is_live, open_source
+from firmware_bridge._sources.source import (
+    Chunk,
+    Gap,
+    Source,
+    WrongOption,
+    events_of,
+    feed,
+    length,
+    obstacle,
+    stream,
+)
 
 if TYPE_CHECKING:
     from firmware_bridge._sources.lsl import MarkerOutlet
@@ -16,9 +26,12 @@ __all__ = [
     "Gap",
     "MarkerOutlet",
     "Source",
+    "WrongOption",
     "events_of",
     "feed",
+    "is_live",
     "length",
+    "obstacle",
     "open_source",
     "stream",
 ]

@@ -11,11 +11,13 @@ from edge_sdk._base import EdgeError
 from edge_sdk._recordings import decode_int24
 
 VERSION = 1
-DESCRIPTOR, SAMPLES, EVENT, ACK = 1, 2, 3, 4
+DESCRIPTOR, SAMPLES, EVENT, ACK, HEARTBEAT, CONDITION, BUTTON, BUTTON_ACK = range(1, 9)
 ALARM, SIGNAL_LOST, SIGNAL_RESTORED = 1, 2, 3
+MARK, CANCEL = 1, 2
 MAX_FRAME_BYTES = 2048
 
 _DESCRIPTOR, _SAMPLES = struct.Struct("<BBHBII"), struct.Struct("<BHBI")
+_CONDITION, _BUTTON = struct.Struct("<BBQ"), struct.Struct("<BIBI")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,21 @@ class Ack:
     id: int
 
 
-Message = Descriptor | Block | Ack
+@dataclass(frozen=True)
+class Condition:
+    battery_percent: int | None
+    leads_off: int
+    """A bit for each channel."""
+
+
+@dataclass(frozen=True)
+class Button:
+    token: int
+    kind: int
+    milliseconds_ago: int
+
+
+Message = Descriptor | Block | Ack | Condition | Button
 
 
 def encode_frame(body: bytes) -> bytes:
@@ -55,6 +71,14 @@ def encode_frame(body: bytes) -> bytes:
 
 def encode_event(id: int, kind: int) -> bytes:
     return encode_frame(struct.pack("<BIB", EVENT, id, kind))
+
+
+def encode_heartbeat(cause: int, undelivered: bool) -> bytes:
+    return encode_frame(struct.pack("<BBB3x", HEARTBEAT, cause, undelivered))
+
+
+def encode_button_ack(token: int) -> bytes:
+    return encode_frame(struct.pack("<BIx", BUTTON_ACK, token))
 
 
 class Decoder:
@@ -100,4 +124,9 @@ def _parse(body: bytes) -> Message | None:
             return Block(boot, counter, decode_int24(raw).reshape(-1, channels).T)
     elif body[0] == ACK and len(body) == 5:
         return Ack(int.from_bytes(body[1:], "little"))
+    elif body[0] == CONDITION and len(body) == _CONDITION.size:
+        _, percent, leads_off = _CONDITION.unpack(body)
+        return Condition(percent if percent <= 100 else None, leads_off)
+    elif body[0] == BUTTON and len(body) == _BUTTON.size and body[5] in (MARK, CANCEL):
+        return Button(*_BUTTON.unpack(body)[1:])
     return None

@@ -7,15 +7,17 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
-from edge_sdk._base import EdgeError, check_source
+from edge_sdk._base import check_source, warn
 from edge_sdk._recordings import Samples
-from firmware_bridge._sources.source import Chunk, Gap, Source, length
+from firmware_bridge._sources.pace import Pace
+from firmware_bridge._sources.source import Chunk, Gap, Source, WrongOption, length
 
 POLL_SECONDS = 0.05
 
 _BUFFER_SECONDS, _BUFFER_VALUES = 60, 1 << 24
 _HEARTBEAT_SECONDS = 0.25
-_BREAK_SECONDS = 0.25  # longer than any recipe bridges, so the monitor reports it
+_BREAK_SECONDS = 0.25  # longer than any recipe bridges a known fault, so the monitor reports it
+_USELESS_SHARE_OF_RATE = 0.5
 
 Arrival = tuple[int | None, Samples]
 """How many samples are missing before these, or None if the source cannot tell; and the samples."""
@@ -27,7 +29,7 @@ def positive(option: str, text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise EdgeError(f"The source's {option} is {text!r}; it must be a positive number.")
+    raise WrongOption(f"The source's {option} is {text!r}; it must be a positive number.")
 
 
 def labels_for(
@@ -35,7 +37,7 @@ def labels_for(
 ) -> tuple[str, ...]:
     labels = given.split(",") if given else own or []
     if len(labels) != count or not any(labels):
-        raise EdgeError(
+        raise WrongOption(
             f"{name} has {count} channels but {sum(map(bool, labels))} labels. "
             "Name them in order by adding ?labels=F7,T7,… to the source."
         )
@@ -44,6 +46,8 @@ def labels_for(
 
 class LiveSource(Source):
     """A subclass connects, sets channels and rate, and then calls `_begin`."""
+
+    _pace: Pace
 
     def __init__(self, name: str, timeout: str) -> None:
         self.name, self._timeout = name, positive("timeout", timeout)
@@ -69,6 +73,7 @@ class LiveSource(Source):
         self._capacity = min(
             _BUFFER_SECONDS * self.sample_rate, _BUFFER_VALUES // len(self.channels)
         )
+        self._pace = Pace(self.sample_rate)
         self._break = math.ceil(_BREAK_SECONDS * self.sample_rate)
         self._last_arrival = time.monotonic()
         self._thread.start()
@@ -108,11 +113,23 @@ class LiveSource(Source):
                 self._changed.notify()
 
     def _arrive(self, missing: int | None, samples: Samples) -> None:
+        pace, was_wrong = self._pace, self._pace.wrong
         if missing is None:
+            pace.restart()
             missing = max(
                 self._break, round(self._silence_seconds * self.sample_rate) - length(samples)
             )
         self._last_arrival = time.monotonic()
+        pace.count(missing + length(samples), self._last_arrival)
+        if pace.wrong and pace.true_rate is not None:
+            if not was_wrong:
+                warn(
+                    f"{self.name} declares {self.sample_rate:g} Hz, but sends {pace.true_rate:.0f}."
+                )
+            if pace.true_rate < _USELESS_SHARE_OF_RATE * self.sample_rate:
+                self._put(Gap(missing + length(samples), "rate"))
+                return
+        missing, samples = pace.corrected_gap(missing), pace.corrected(samples)
         if missing > self._advanced:
             self._put(Gap(missing - self._advanced))
         # Samples that were only late lose the place the timeout took, which keeps time exact.

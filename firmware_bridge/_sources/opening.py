@@ -3,8 +3,8 @@
 import os
 from collections.abc import Collection
 
-from edge_sdk._base import EdgeError, listed
-from firmware_bridge._sources.source import Source
+from edge_sdk._base import listed
+from firmware_bridge._sources.source import Source, WrongOption
 
 
 def open_source(source: str | os.PathLike[str], *, realtime: bool = False) -> Source:
@@ -31,10 +31,16 @@ def open_source(source: str | os.PathLike[str], *, realtime: bool = False) -> So
     return FileSource(source, realtime)
 
 
+def is_live(source: str) -> bool:
+    return source.startswith(("serial:", "lsl:", "brainflow:"))
+
+
 def _options(query: str, known: Collection[str]) -> dict[str, str]:
     options = {
         key: value for key, _, value in (item.partition("=") for item in query.split("&") if item)
     }
     if unknown := [key for key in options if key not in known]:
-        raise EdgeError(f"The source has no option {listed(unknown)}. It has {listed(known, 20)}.")
+        raise WrongOption(
+            f"The source has no option {listed(unknown)}. It has {listed(known, 20)}."
+        )
     return options

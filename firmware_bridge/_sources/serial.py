@@ -1,6 +1,7 @@
 """The sensor board, over a serial port."""
 
 import os
+import termios
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -11,11 +12,13 @@ import serial
 
 from edge_sdk import Alarm, EdgeError, Event, SignalLost, SignalRestored
 from edge_sdk._base import warn
+from firmware_bridge._panel import Panel, Press, new_id
 from firmware_bridge._sources import link
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, positive
 
-_KINDS = {Alarm: link.ALARM, SignalLost: link.SIGNAL_LOST, SignalRestored: link.SIGNAL_RESTORED}
-_RESEND_SECONDS, _GIVE_UP_SECONDS = 0.25, 60.0
+_KINDS = {"alarm": link.ALARM, "lost": link.SIGNAL_LOST, "restored": link.SIGNAL_RESTORED}
+_PORT_ERRORS = (OSError, termios.error)  # pyserial lets the latter through, and it is no OSError
+_UNHEARD_SECONDS = 60.0
 _DUPLICATE_SECONDS, _LEAP_SECONDS = 2.0, 60.0
 _WRAP = 1 << 32
 
@@ -55,20 +58,20 @@ class Sequencer:
 
 class SerialSource(LiveSource):
     OPTIONS = ("baud", "timeout", "wait")
+    _panel: Panel
 
     def __init__(
         self, port: str, baud: str = "921600", timeout: str = "2", wait: str = "10"
     ) -> None:
         super().__init__(f"serial:{port}", timeout)
         self._decoder, self._inbox = link.Decoder(), deque[link.Message]()
-        self._outbox: deque[tuple[int, int, float]] = deque(maxlen=64)
-        self._next_id, self._resend_at = int.from_bytes(os.urandom(3), "little"), 0.0
+        self._panel, self._warned = Panel(), False
+        self._presses: deque[int] = deque(maxlen=16)
+        self._rows_off: list[int] = []
         patience, speed = positive("wait", wait), int(positive("baud", baud))
         try:
-            self._port = serial.Serial(
-                port, speed, timeout=POLL_SECONDS, write_timeout=POLL_SECONDS, exclusive=True
-            )
-        except (OSError, ValueError) as error:
+            self._port = serial.Serial(port, speed, timeout=POLL_SECONDS, exclusive=True)
+        except (*_PORT_ERRORS, ValueError) as error:
             raise EdgeError(
                 f"Cannot open {self.name}: {error}. Check the cable and your access."
             ) from None
@@ -77,14 +80,14 @@ class SerialSource(LiveSource):
             self.channels, self.sample_rate = descriptor.labels, descriptor.sample_rate
             self._begin()
         except BaseException:
-            self._port.close()
+            self._release()
             raise
 
     def notify(self, event: Event) -> None:
-        if kind := _KINDS.get(type(event)):
-            self._next_id = (self._next_id + 1) % _WRAP
-            with self._changed:
-                self._outbox.append((self._next_id, kind, time.monotonic() + _GIVE_UP_SECONDS))
+        if isinstance(event, Alarm):
+            self._panel.sound(new_id())
+        elif isinstance(event, SignalLost | SignalRestored):
+            self._panel.light(isinstance(event, SignalLost))
 
     def _await_descriptor(self, seconds: float) -> link.Descriptor:
         while self._silence_seconds < seconds:
@@ -103,8 +106,8 @@ class SerialSource(LiveSource):
             if not self._port.is_open:
                 self._port.open()
             self._inbox += self._decoder.feed(self._port.read(max(1, self._port.in_waiting)))
-        except OSError:  # unplugged: keep trying the same name
-            self._port.close()
+        except _PORT_ERRORS:  # unplugged: keep trying the same name
+            self._release()
             self._closing.wait(POLL_SECONDS)
 
     def _poll(self) -> Iterator[Arrival]:
@@ -115,29 +118,45 @@ class SerialSource(LiveSource):
             if isinstance(message, link.Descriptor):
                 self._sequencer.describe(message)
             elif isinstance(message, link.Ack):
-                with self._changed:
-                    if self._outbox and self._outbox[0][0] == message.id:
-                        self._outbox.popleft()
-                        self._resend_at = 0.0
+                self._panel.acknowledge(message.id)
+            elif isinstance(message, link.Condition):
+                self._rows_off = [
+                    i for i in range(len(self.channels)) if message.leads_off >> i & 1
+                ]
+                self._panel.leads_off = tuple(self.channels[i] for i in self._rows_off)
+                self._panel.battery_percent = message.battery_percent
+            elif isinstance(message, link.Button):
+                self._hear(message)
             elif arrival := self._sequencer.place(message, self._silence_seconds):
+                if arrival[0] is None:
+                    self._panel.board_restarted()
+                if self._panel.leads_off:
+                    arrival[1][self._rows_off] = np.nan
                 yield arrival
 
+    def _hear(self, button: link.Button) -> None:
+        if button.token not in self._presses:
+            self._presses.append(button.token)
+            ago = button.milliseconds_ago / 1000
+            self._panel.presses.append(Press("mark" if button.kind == link.MARK else "cancel", ago))
+        self._write(link.encode_button_ack(button.token))
+
     def _send(self) -> None:
-        """One event at a time, again and again until the board acknowledges it."""
         clock = time.monotonic()
-        with self._changed:
-            while self._outbox and self._outbox[0][2] < clock:
-                if self._outbox.popleft()[1] == link.ALARM:
-                    warn(
-                        f"{self.name} did not acknowledge an alarm; its buzzer may not have "
-                        "sounded."
-                    )
-            if not self._outbox or clock < self._resend_at:
-                return
-            id, kind, _ = self._outbox[0]
-        self._resend_at = clock + _RESEND_SECONDS
-        with suppress(OSError):
-            self._port.write(link.encode_event(id, kind))
+        if event := self._panel.event_due(clock):
+            self._write(link.encode_event(event[0], _KINDS[event[1]]))
+            unheard = self._panel.unheard_seconds() > _UNHEARD_SECONDS
+            if unheard and not self._warned:
+                warn(f"{self.name} has not acknowledged an alarm; its buzzer may not have sounded.")
+            self._warned = unheard
+        if beat := self._panel.heartbeat_due(clock):
+            self._write(link.encode_heartbeat(*beat))
+
+    def _write(self, frame: bytes) -> None:
+        # pyserial would wait out its timeout each time a board does not read, and fall behind.
+        with suppress(*_PORT_ERRORS):
+            os.write(self._port.fileno(), frame)
 
     def _release(self) -> None:
-        self._port.close()
+        with suppress(*_PORT_ERRORS):
+            self._port.close()

@@ -4,9 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from edge_sdk import Event
+from edge_sdk import EdgeError, Event
 from edge_sdk._recordings import Samples
-from edge_sdk._runtime import Monitor, Pipeline, pipeline_of
+from edge_sdk._runtime import Monitor, Pipeline, Readiness, pipeline_of
+from firmware_bridge._panel import Panel
+from firmware_bridge._sources.pace import Pace
+
+
+class WrongOption(EdgeError):
+    """A mistake in a source's description, which waiting for the sensor will not mend."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,9 @@ class Source(ABC):
     name: str = "The source"
     channels: tuple[str, ...]
     sample_rate: float
+    _panel: Panel | None = None
+    _pace: Pace | None = None
+    """Live sources have one."""
 
     @abstractmethod
     def __iter__(self) -> Iterator[Chunk]: ...
@@ -64,7 +73,20 @@ def stream(monitor: Monitor, source: Source) -> Iterator[Event]:
 
 
 def events_of(pipeline: Pipeline, source: Source, chunks: Iterable[Chunk]) -> Iterator[Event]:
+    readiness = Readiness(pipeline.manifest, pipeline.time)
     for chunk in chunks:
-        for event in feed(pipeline, chunk):
+        events = feed(pipeline, chunk)
+        if source._panel:
+            readiness.hear(events)
+            source._panel.beat(obstacle(readiness, pipeline.time, source))
+        for event in events:
             source.notify(event)
             yield event
+
+
+def obstacle(readiness: Readiness, time: float, source: Source) -> str | None:
+    """Why there can be no alarm now, with what only the source knows."""
+    found = readiness.obstacle(time)
+    if found == "gap" and source._panel and source._panel.leads_off:
+        return "lead_off"
+    return found or ("rate" if source._pace and source._pace.wrong else None)

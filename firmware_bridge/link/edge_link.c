@@ -1,7 +1,8 @@
 #include "edge_link.h"
 
 enum { VERSION = 1, DESCRIPTOR = 1, SAMPLES = 2, EVENT = 3, ACK = 4 };
-enum { EVENT_BYTES = 6, CRC_BYTES = 4 };
+enum { HEARTBEAT = 5, CONDITION = 6, BUTTON = 7, BUTTON_ACK = 8, REPEAT_MS = 1000 };
+enum { EVENT_BYTES = 6, CRC_BYTES = 4 }; /* every frame from the host has this size */
 
 #define CRC_START 0xFFFFFFFFul
 #define LARGEST_VALUE 0x7FFFFFl
@@ -109,7 +110,45 @@ static uint32_t read32(const uint8_t *b) {
     return b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
 }
 
-static void handle_frame(edge_link *link) {
+static uint32_t press_token(const edge_link_panel *panel) {
+    return (uint32_t)panel->link->config.boot << 16 | panel->first_press;
+}
+
+static void send_press(edge_link_panel *panel) {
+    if (!panel->press_count) return;
+    begin_frame(panel->link, BUTTON);
+    put(panel->link, press_token(panel), 4);
+    put(panel->link, panel->presses[0], 1);
+    put(panel->link, panel->press_ms[0], 4);
+    end_frame(panel->link);
+}
+
+static void send_condition(edge_link_panel *panel) {
+    if (!panel->has_condition) return;
+    begin_frame(panel->link, CONDITION);
+    put(panel->link, panel->battery, 1);
+    put(panel->link, panel->leads_off[0], 4);
+    put(panel->link, panel->leads_off[1], 4);
+    end_frame(panel->link);
+}
+
+static void handle_for_panel(edge_link_panel *panel, const uint8_t *body) {
+    if (body[0] == HEARTBEAT) {
+        panel->host = body[1];
+        panel->alarms_waiting = body[2] & 1;
+        panel->silent_ms = 0;
+    } else if (body[0] == BUTTON_ACK && panel->press_count && read32(body + 1) == press_token(panel)) {
+        ++panel->first_press;
+        --panel->press_count;
+        for (int i = 0; i < panel->press_count && i + 1 < EDGE_LINK_MAX_PRESSES; ++i) {
+            panel->presses[i] = panel->presses[i + 1];
+            panel->press_ms[i] = panel->press_ms[i + 1];
+        }
+        send_press(panel);
+    }
+}
+
+static void handle_frame(edge_link *link, edge_link_panel *panel) {
     uint8_t *frame = link->received, *body = frame + 1;
     uint32_t crc = CRC_START;
     size_t position = frame[0];
@@ -120,7 +159,9 @@ static void handle_frame(edge_link *link) {
         position += code;
     }
     for (int i = 0; i < EVENT_BYTES; ++i) crc = crc_step(crc, body[i]);
-    if (position != link->received_size || body[0] != EVENT || ~crc != read32(body + EVENT_BYTES)) return;
+    if (position != link->received_size || ~crc != read32(body + EVENT_BYTES)) return;
+    if (panel) handle_for_panel(panel, body);
+    if (body[0] != EVENT) return;
 
     const uint32_t id = read32(body + 1);
     const int repeated = link->heard_event && id == link->last_event;
@@ -132,13 +173,65 @@ static void handle_frame(edge_link *link) {
     end_frame(link);
 }
 
-void edge_link_receive(edge_link *link, const uint8_t *bytes, size_t count) {
+static void receive(edge_link *link, edge_link_panel *panel, const uint8_t *bytes, size_t count) {
     for (; count; --count, ++bytes) {
         if (!*bytes) {
-            if (link->received_size == 1 + EVENT_BYTES + CRC_BYTES) handle_frame(link);
+            if (link->received_size == 1 + EVENT_BYTES + CRC_BYTES) handle_frame(link, panel);
             link->received_size = 0;
         } else if (link->received_size < sizeof link->received) {
             link->received[link->received_size++] = *bytes;
         }
     }
+}
+
+void edge_link_receive(edge_link *link, const uint8_t *bytes, size_t count) {
+    receive(link, NULL, bytes, count);
+}
+
+void edge_link_panel_init(edge_link_panel *panel, edge_link *link) {
+    panel->link = link;
+    panel->host = EDGE_LINK_HOST_UNHEARD;
+    panel->silent_ms = panel->unsent_ms = 0;
+    panel->first_press = 0;
+    panel->alarms_waiting = panel->has_condition = panel->press_count = 0;
+}
+
+void edge_link_panel_receive(edge_link_panel *panel, const uint8_t *bytes, size_t count) {
+    receive(panel->link, panel, bytes, count);
+}
+
+static uint32_t add_time(uint32_t ms, uint32_t more) { return ms + more < ms ? UINT32_MAX : ms + more; }
+
+uint8_t edge_link_panel_tick(edge_link_panel *panel, uint32_t elapsed_ms) {
+    panel->silent_ms = add_time(panel->silent_ms, elapsed_ms);
+    if (panel->silent_ms >= EDGE_LINK_SILENCE_MS && panel->host != EDGE_LINK_HOST_UNHEARD) {
+        panel->host = EDGE_LINK_HOST_SILENT;
+    }
+    for (int i = 0; i < panel->press_count; ++i) panel->press_ms[i] = add_time(panel->press_ms[i], elapsed_ms);
+    panel->unsent_ms = add_time(panel->unsent_ms, elapsed_ms);
+    if (panel->unsent_ms >= REPEAT_MS) {
+        panel->unsent_ms = 0;
+        send_condition(panel);
+        send_press(panel);
+    }
+    return panel->host;
+}
+
+void edge_link_panel_report(edge_link_panel *panel, uint64_t leads_off, uint8_t battery_percent) {
+    const uint32_t low = (uint32_t)leads_off, high = (uint32_t)(leads_off >> 32);
+    const int news = !panel->has_condition || low != panel->leads_off[0] || high != panel->leads_off[1];
+    panel->leads_off[0] = low;
+    panel->leads_off[1] = high;
+    panel->battery = battery_percent;
+    panel->has_condition = 1;
+    if (news) send_condition(panel);
+}
+
+int edge_link_panel_press(edge_link_panel *panel, uint8_t kind) {
+    if (panel->press_count == EDGE_LINK_MAX_PRESSES) return -1;
+    if (kind != EDGE_LINK_MARK && kind != EDGE_LINK_CANCEL) return -1;
+    panel->presses[panel->press_count] = kind;
+    panel->press_ms[panel->press_count++] = 0;
+    if (panel->press_count == 1) send_press(panel);
+    return 0;
 }

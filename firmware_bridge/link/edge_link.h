@@ -50,6 +50,51 @@ void edge_link_skip(edge_link *link, uint32_t count);
 /* Takes bytes from the host; acknowledges events and calls `on_event`. */
 void edge_link_receive(edge_link *link, const uint8_t *bytes, size_t count);
 
+/* A panel adds the host's heartbeat, lead-off, the battery and a button to a link. */
+
+#define EDGE_LINK_SILENCE_MS 5000
+#define EDGE_LINK_BATTERY_UNKNOWN 255
+#define EDGE_LINK_MAX_PRESSES 4 /* that wait for the host */
+
+/* The host can alarm only in the first state. A later host may give causes beyond these. */
+enum {
+    EDGE_LINK_HOST_WATCHING = 0,
+    EDGE_LINK_HOST_STARTING = 1,
+    EDGE_LINK_HOST_POOR_SIGNAL = 2,
+    EDGE_LINK_HOST_WRONG_RATE = 3,
+    EDGE_LINK_HOST_NO_MODEL = 4,
+    EDGE_LINK_HOST_UNDELIVERED = 5,
+    EDGE_LINK_HOST_UNHEARD = 254, /* no heartbeat since the reset: dead, or too old to send any */
+    EDGE_LINK_HOST_SILENT = 255   /* its heartbeat stopped */
+};
+enum { EDGE_LINK_MARK = 1, EDGE_LINK_CANCEL = 2 };
+
+typedef struct {
+    uint8_t host;           /* read: one of EDGE_LINK_HOST_* */
+    uint8_t alarms_waiting; /* read: the host has an alarm that it failed to deliver */
+    /* The rest is private. */
+    edge_link *link;
+    uint32_t leads_off[2], silent_ms, unsent_ms, press_ms[EDGE_LINK_MAX_PRESSES];
+    uint16_t first_press;
+    uint8_t battery, has_condition, press_count, presses[EDGE_LINK_MAX_PRESSES];
+} edge_link_panel;
+
+void edge_link_panel_init(edge_link_panel *panel, edge_link *link);
+
+/* Call this in place of edge_link_receive. */
+void edge_link_panel_receive(edge_link_panel *panel, const uint8_t *bytes, size_t count);
+
+/* Call several times a second, by a clock that does not depend on the ADC. It notices silence,
+ * and repeats what the host must hear. Returns `host`. */
+uint8_t edge_link_panel_tick(edge_link_panel *panel, uint32_t elapsed_ms);
+
+/* `leads_off` has a bit for each channel, the first in bit 0. Call it as often as you like. */
+void edge_link_panel_report(edge_link_panel *panel, uint64_t leads_off, uint8_t battery_percent);
+
+/* EDGE_LINK_MARK or EDGE_LINK_CANCEL. It is sent until the host has it. Returns 0, or -1 if too
+ * many are waiting. */
+int edge_link_panel_press(edge_link_panel *panel, uint8_t kind);
+
 #ifdef __cplusplus
 }
 #endif

@@ -3,6 +3,7 @@ import random
 import re
 import struct
 import subprocess
+import termios
 import threading
 import tty
 from contextlib import contextmanager
@@ -84,7 +85,7 @@ def test_the_c_library_gives_the_files_alarm_and_hears_it(
             events = stream(Monitor.load(chb01_bundle), source)
             assert next(e for e in events if isinstance(e, Alarm)).time == expected
             assert process.stderr.readline() == b"event 1\n"
-            wait_for(lambda: not source._outbox)
+            wait_for(lambda: source._panel.sounded)
         finally:
             process.kill()
 
@@ -125,6 +126,21 @@ def test_silence_and_unplugging_are_reported_and_survived(board, tmp_path):
         assert len(chunk) == 4
 
 
+def test_a_terminal_error_while_reopening_does_not_end_the_run(tmp_path, monkeypatch):
+    attempts = []
+
+    def fail(*_):
+        attempts.append(1)
+        raise termios.error(5, "Input/output error")
+
+    with terminal(tmp_path / "tty") as end:
+        source = connect(tmp_path / "tty", end, CHANNELS)
+        monkeypatch.setattr(source._port, "open", fail)
+    with source:
+        wait_for(lambda: len(attempts) > 2 or source._error)
+        assert isinstance(next(iter(source)), Gap)
+
+
 def test_duplicates_wrap_and_resets():
     def place(counter, boot=1):
         placed = sequencer.place(link.Block(boot, counter, np.ones((1, 4), np.int32)), 0)
@@ -147,11 +163,22 @@ def test_duplicates_wrap_and_resets():
 
 def test_the_documented_vectors():
     text = (ROOT / "docs/serial-link.md").read_text()
-    descriptor, samples, event, ack = map(bytes.fromhex, re.findall(r"`(00 [0-9a-f ]+ 00)`", text))
+    descriptor, samples, event, ack, *panel = map(
+        bytes.fromhex, re.findall(r"`(00 [0-9a-f ]+ 00)`", text)
+    )
     first, block, last = link.Decoder().feed(descriptor + samples + ack)
     assert (first, last) == (link.Descriptor(7, ("F7", "T7"), 250, 0.022352), link.Ack(5))
     assert block.counts.tolist() == [[1, 8388607], [-1, -8388608]]
     assert link.encode_event(5, link.ALARM) == event
+    heartbeat, condition, button, button_ack = panel
+    assert (link.encode_heartbeat(2, True), link.encode_button_ack(7 << 16)) == (
+        heartbeat,
+        button_ack,
+    )
+    assert link.Decoder().feed(condition + button) == [
+        link.Condition(80, 2),
+        link.Button(7 << 16, 1, 0),
+    ]
 
 
 def test_the_decoder_survives_fuzzing_and_resynchronises():

@@ -4,15 +4,14 @@ import sys
 import time
 from pathlib import Path
 
-import edfio
 import numpy as np
 import pytest
 
-from edge_sdk import EdgeError, Monitor, SignalLost, read_recording
+from edge_sdk import EdgeError, Monitor, SignalLost
 from firmware_bridge import Gap, open_source, stream
-from firmware_bridge._recorder import Recorder
 from firmware_bridge._sources.live import LiveSource
-from made_up import CHANNELS, noise, times_of, wait_for
+from firmware_bridge._sources.pace import Pace
+from made_up import CHANNELS, noise, wait_for
 
 
 class Flood(LiveSource):
@@ -72,45 +71,32 @@ def test_a_wrong_source_is_refused(source, message):
         open_source(source)
 
 
-@pytest.mark.parametrize("name", ["kept.edf", "kept.bdf"])
-def test_record_keeps_the_stream_and_its_alarms(cli, refused, bundle, night, tmp_path, name):
-    alarms = times_of("alarm", cli("run", bundle, night, "--record", tmp_path / name)[1])
-    kept = read_recording(tmp_path / name)
-    np.testing.assert_allclose(kept.read(), read_recording(night).read(), atol=0.13)
-    independent = (edfio.read_edf if name == "kept.edf" else edfio.read_bdf)(tmp_path / name)
-    assert [(a.onset, a.text) for a in independent.annotations] == [(alarms[0], "alarm")]
-    assert kept.seizures == ()  # an alarm is no label
-    assert "exists" in refused("run", bundle, night, "--record", tmp_path / name)
+def paced(ratio, seconds, pause_at=None):
+    """A board that sends 16 samples a frame at `ratio` of 256 Hz, each up to 30 ms late."""
+    pace, dice, kept = Pace(256), np.random.default_rng(0), 0
+    for frame in range(round(16 * seconds * ratio)):
+        clock = frame / 16 / ratio
+        pace.count(16, clock + dice.uniform(0, 0.03) + 5 * (clock > (pause_at or seconds)))
+        kept += pace.corrected(np.zeros((1, 16), np.float32)).shape[1]
+    return pace, kept / 256
 
 
-def test_a_recorded_gap_stays_a_gap(tmp_path):
-    recorder = Recorder(tmp_path / "a.edf", CHANNELS, 256)
-    for chunk in (noise(2) + 50_000, Gap(256 * 30), noise(3) + 50_000):
-        recorder.write(chunk)
-    recorder.close()
-    kept = read_recording(tmp_path / "a.edf")
-    assert kept.gaps == ((2, 32),)
-    np.testing.assert_allclose(kept.read(32), noise(3) + 50_000, atol=0.14)
+@pytest.mark.parametrize("ratio", [0.98, 0.995, 1.02])
+def test_small_drift_is_measured_and_corrected(ratio):
+    pace, seconds = paced(ratio, 600)
+    assert not pace.wrong and pace.true_rate == pytest.approx(256 * ratio, rel=5e-4)
+    assert abs(seconds - 600) < 0.15 * 600 * abs(ratio - 1)
 
 
-@pytest.mark.filterwarnings("ignore:.*header counts")
-def test_a_recording_is_readable_after_a_kill(bundle, night, tmp_path):
-    path = tmp_path / "a.edf"
-    command = [
-        sys.executable,
-        "-m",
-        "edge_sdk",
-        "run",
-        bundle,
-        night,
-        "--realtime",
-        "--record",
-        path,
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        process.stdout.readline()
-        process.kill()
-    np.testing.assert_allclose(read_recording(path).read(0, 4), noise(60)[:, :1024], atol=0.2)
+def test_jitter_and_a_pause_are_no_drift():
+    pace, seconds = paced(1, 600, pause_at=100)
+    assert not pace.wrong and seconds == 600
+
+
+@pytest.mark.parametrize("ratio", [0.1, 0.8, 2])
+def test_a_wrong_rate_is_noticed_within_seconds(ratio):
+    pace, _ = paced(ratio, 12)
+    assert pace.wrong and pace.true_rate == pytest.approx(256 * ratio, rel=0.05)
 
 
 def test_a_terminal_gets_a_live_line(bundle, night):

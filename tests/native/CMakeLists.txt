@@ -15,3 +15,7 @@ add_test(NAME c_header COMMAND c_header_test)
 add_executable(link_test link_test.c)
 target_link_libraries(link_test PRIVATE edge_link)
 add_test(NAME link COMMAND link_test)
+
+add_executable(panel_test panel_test.c)
+target_link_libraries(panel_test PRIVATE edge_link)
+add_test(NAME panel COMMAND panel_test)

@@ -1,0 +1,204 @@
+"""EDGE_SDK_FAULT_SEED and EDGE_SDK_FAULT_SEIZURES give the random run another course or length."""
+
+import fcntl
+import os
+import random
+import subprocess
+import time
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+from edge_sdk._bundle import AlarmPolicy, sha256
+from made_up import RECIPE, wait_for
+from rig import POOR_SIGNAL, SILENT, WATCHING, WRONG_RATE, Rig
+
+QUICK = {
+    "recipe": replace(RECIPE, window_frames=2, step_frames=1),
+    "alarm": AlarmPolicy(0.5, 2, 3, 3),
+}
+BOARD_FAULTS = ["unplugged", "reset", "mute", "lossy", "deaf", "leads off", "mains", "railed"]
+HOST_FAULTS = ["killed", "stopped", "carer away", "empty state", "bad health", "flash", "locked"]
+SEIZURE_SECONDS, EPISODE_SECONDS = 3, 8
+
+
+@pytest.fixture(scope="module")
+def library(tool, tmp_path_factory):
+    path = tmp_path_factory.mktemp("link") / "link.so"
+    source = Path(__file__).parents[2] / "firmware_bridge/link/edge_link.c"
+    subprocess.run([tool("cc"), "-shared", "-fPIC", source, "-o", path], check=True)
+    return path
+
+
+@pytest.fixture
+def rig(device, signed, library, tmp_path):
+    device.flash(signed(**QUICK))
+    device.confirm(sha256(signed(**QUICK)))
+    with closing(Rig(device, library, tmp_path)) as rig:
+        yield rig
+
+
+def watching(rig):
+    wait_for(lambda: rig.status()["can_alarm"] and rig.board.host == WATCHING)
+
+
+def told(rig):
+    return [(message["event"], message.get("reason")) for message in rig.lines("faults")]
+
+
+def all_agree(rig, reason, light):
+    wait_for(lambda: (rig.status()["reason"], told(rig)[-1]) == (reason, ("blind", reason)))
+    wait_for(lambda: (rig.board.host, rig.board.events[-1]) == (light, 2))
+
+
+def test_status_board_and_carer_hear_the_same(rig):
+    board = rig.board
+    board.faults.add("unplugged")
+    wait_for(lambda: not (rig.folder / "tty").exists())
+    rig.start()
+    wait_for(lambda: told(rig) == [("blind", "no_sensor")])
+    board.faults.clear()
+    for fault, reason, light in [
+        ("leads off", "lead_off", POOR_SIGNAL),
+        ("slow", "rate", WRONG_RATE),
+    ]:
+        watching(rig)
+        wait_for(lambda: told(rig)[-1][0] == "recovered" and board.events[-1:] == [3])
+        board.faults.add(fault)
+        all_agree(rig, reason, light)
+        if fault == "leads off":
+            board.events.clear()
+            board.faults.add("reset")  # a board without a panel must be told again
+            wait_for(lambda: board.events == [2])
+            board.faults.clear()
+    rig.stop(kill=True)
+    wait_for(lambda: board.host == SILENT)
+    assert rig.status()["reason"] == "not_running"
+
+
+def test_the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig):
+    def alarm_unheard():
+        watching(rig)
+        board.faults |= {"deaf", "seizure"}
+        wait_for(lambda: any(alarm["to"] == "board" for alarm in rig.status()["undelivered"]))
+        board.faults.discard("seizure")
+
+    def logged():
+        return [(line["event"], line.get("kind")) for line in rig.lines("device/alarms.jsonl")]
+
+    board = rig.board
+    rig.start()
+    alarm_unheard()
+    rig.stop(kill=True)
+    time.sleep(0.5)  # for the board to miss what is still on its way
+    board.faults.clear()
+    rig.start("--record", rig.folder / "kept.edf")
+    wait_for(lambda: 1 in board.events and not rig.status()["undelivered"])
+    alarm_unheard()
+    board.presses.append(2)
+    wait_for(lambda: rig.status()["last_alarm"].get("cancelled"))
+    assert not rig.status()["undelivered"]
+    board.faults.clear()
+    board.presses.append(1)
+    board.battery = 9
+    wait_for(lambda: ("button", "mark") in logged() and ("battery_low", None) in told(rig))
+    assert logged().count(("button", "cancel")) == 1 and rig.status()["battery_percent"] == 9
+    rig.stop()
+    assert b"button_mark" in (rig.folder / "kept.edf").read_bytes()
+
+
+@contextmanager
+def injected(rig, fault, options, flashed):
+    folder = rig.device.path
+    with open(folder / ".lock") as lock:
+        if fault in BOARD_FAULTS:
+            rig.board.faults.add(fault)
+        elif fault in ("killed", "stopped"):
+            rig.stop(kill=fault == "killed")
+            rig.start(*options)
+        elif fault == "carer away":
+            (rig.folder / "away").touch()
+        elif fault == "empty state":
+            wait_for((folder / "device.json.copy").exists)
+            (folder / "device.json").write_text("")
+        elif fault == "bad health":
+            (folder / "health.json").write_text('{"time": NaN}')
+        elif fault == "flash":
+            rig.device.flash(flashed)
+        else:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+    rig.board.faults.discard(fault)
+    if fault == "carer away":
+        (rig.folder / "away").unlink()
+
+
+def utc(record):
+    return datetime.fromisoformat(record["utc"]).timestamp()
+
+
+def blind_periods(log):
+    since = None
+    for record in log:
+        if record["event"] in ("blind", "service_stopped"):
+            since = since or utc(record)
+        elif record["event"] == "recovered":
+            yield since, utc(record)
+            since = None
+
+
+def test_every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind(rig, signed):
+    dice = random.Random(os.environ.get("EDGE_SDK_FAULT_SEED", "0"))
+    options, seizures, deck = ["--record", rig.folder / "kept.edf"], [], []
+    rig.start(*options)
+    watching(rig)
+    for n in range(int(os.environ.get("EDGE_SDK_FAULT_SEIZURES", "8"))):
+        deck = deck or list(
+            zip(dice.sample(BOARD_FAULTS, 8), dice.sample([*HOST_FAULTS, "locked"], 8), strict=True)
+        )
+        on_board, on_host = deck.pop()
+        start, onset = time.time(), dice.uniform(0.5, 3)
+        steps = [(onset, "onset"), (onset + SEIZURE_SECONDS, "end")]
+        faults = {
+            name: injected(rig, name, options, signed(n + 1, **QUICK))
+            for name in (on_board, on_host)
+        }
+        for name in faults:
+            begins = dice.uniform(0, 4)
+            steps += [(begins, name), (begins + dice.uniform(0.3, 3), name)]
+        for at, step in sorted(steps):
+            time.sleep(max(0, start + at - time.time()))
+            if step == "onset":
+                seizures.append((time.time(), on_board, on_host))
+                rig.board.faults.add("seizure")
+            elif step == "end":
+                time.sleep(max(0, seizures[-1][0] + SEIZURE_SECONDS - time.time()))
+                rig.board.faults.discard("seizure")
+            elif at == min(when for when, name in steps if name == step):
+                faults[step].__enter__()
+            else:
+                faults[step].__exit__(None, None, None)
+        time.sleep(max(0, start + EPISODE_SECONDS - time.time()))
+        watching(rig)
+    wait_for(lambda: not rig.status()["undelivered"])
+    rig.stop()
+
+    heard, blind = rig.lines("alarms"), list(blind_periods(rig.lines("device/faults.jsonl")))
+    raised = {line["id"] for line in rig.lines("device/alarms.jsonl") if line["event"] == "alarm"}
+    assert raised <= {alarm["id"] for alarm in heard} and rig.board.events.count(1) >= len(raised)
+    delivered = 0
+    for (onset, *faults), (following, *_) in zip(
+        seizures, [*seizures[1:], [time.time()]], strict=True
+    ):
+        if any(onset < utc(alarm) < following for alarm in heard):
+            delivered += 1
+        else:
+            # Silence takes its timeout of 2 s to be noticed.
+            assert any(a < onset + SEIZURE_SECONDS + 2 and b > onset for a, b in blind), faults
+    print(
+        f"{delivered} of {len(seizures)} delivered; blind for {sum(b - a for a, b in blind):.0f} s"
+    )
+    assert delivered >= len(seizures) / 4
