@@ -55,6 +55,7 @@ def test_after_a_gap_every_reader_has_signal_and_alarms_in_their_place(tmp_path,
     samples, marks = read(file)
     np.testing.assert_allclose(samples[:, 32 * 256 : -128], signal, atol=0.14)
     assert marks == [(2.5, "BAD_ACQ_SKIP"), (33, "alarm"), (35.5, "BAD_ACQ_SKIP"), (35.5, "alarm")]
+    assert read_recording(file).gaps == ((2.5, 32), (35.5, 36))
 
 
 def test_a_long_gap_begins_a_new_file_at_the_right_time(tmp_path):
