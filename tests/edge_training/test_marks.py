@@ -98,7 +98,7 @@ QUESTIONED = """@SeizuresProcessed(P14) v=1|@Seizure|poss sz|r/o seizure|questio
 seizure?|patient thinks she is having a sz|seizure button|SeizureDetected|seizure medication given
 Seizure: no|seizure - artifact|last seizure|slowing after seizure|absence of alpha|seizure=0
 seizure-like movement|EEG onset|seizure end|приступ|癫痫发作|convulsion in sleep|Plan: seizure
-not sure if seizure|seizure not captured"""
+not sure if seizure|seizure not captured|eyes rolled back|tonic movement"""
 
 
 @pytest.mark.parametrize("write", [as_edf, as_bids, as_table])

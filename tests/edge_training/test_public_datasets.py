@@ -6,6 +6,7 @@ import sys
 from datetime import datetime
 
 import numpy as np
+import pybv
 import pytest
 from scipy.io import savemat
 
@@ -82,6 +83,23 @@ def test_bids_with_signal(tmp_path):
     run.with_name(run.name + "_events.tsv").write_text(events)
     ((entry,),) = (subject.entries for subject in open_dataset(tmp_path).subjects)
     assert entry.seizures == (Seizure(2, 3),) and entry.open().duration == 10
+
+
+def test_bids_in_brainvision_format(tmp_path):
+    folder, name = tmp_path / "sub-01/ieeg", "sub-01_task-x_ieeg"
+    pybv.write_brainvision(
+        data=noise(10, 2) * 1e-6,
+        sfreq=256,
+        ch_names=["LA1", "LA2"],
+        fname_base=name,
+        folder_out=folder,
+    )
+    (folder / "sub-01_task-x_events.tsv").write_text("onset\tduration\ttrial_type\n2\t3\tsz")
+    (folder / "sub-01_task-y_ieeg.png").write_bytes(b"")
+    dataset = open_dataset(tmp_path)
+    (entry,) = dataset.subjects[0].entries
+    assert (entry.seizures, entry.open().channels) == ((Seizure(2, 3),), ("LA1", "LA2"))
+    assert dataset.unused_files == ("sub-01/ieeg/sub-01_task-y_ieeg.png",)
 
 
 def test_siena(inspect, test_data, tmp_path):

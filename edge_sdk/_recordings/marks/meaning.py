@@ -129,13 +129,13 @@ def _without_seizure(words: list[str], doubts: bool) -> Meaning:
         if len(edges) == 1:
             return Meaning.BARE_START if Meaning.START in edges else Meaning.BARE_END
         return Meaning.UNKNOWN if v.KIND.isdisjoint(words) else Meaning.KIND
-    if doubts:
+    # `convulsion in sleep` must not pass for a mark of sleep, so here too every word counts.
+    rest = {word for word in words if len(word) > 1} - _KNOWN - v.CONNECTIVE - v.OTHER_FILLER
+    if doubts or not rest or not rest <= v.BACKGROUND | v.OTHER:
         return Meaning.UNKNOWN
-    if any(w in v.BACKGROUND or (w in v.NEGATION and w[:4] in ("nons", "noni")) for w in words):
+    if rest & v.BACKGROUND:
         return Meaning.NO_SEIZURE
-    # `convulsion in sleep` must not pass for a mark of sleep, so the first word decides.
-    subject = next((word for word in words if word not in _KNOWN and word != "new"), "")
-    return Meaning.OTHER if subject in v.OTHER else Meaning.UNKNOWN
+    return Meaning.OTHER if v.KIND.isdisjoint(words) else Meaning.UNKNOWN
 
 
 def _edges(words: list[str]) -> set[Meaning]:

@@ -54,10 +54,11 @@ DOUBT = _words(
     "detected detection detector detections auto automatic predicted probability history hx "
     "previous yesterday reported test simulated verdacht fraglich mogelijk posible"
 )
-BACKGROUND = _words("bckg background baseline normal interictal")
+BACKGROUND = _words("bckg background baseline normal interictal nonseizure nonictal nonsz")
 OTHER = _words(
     "preictal postictal preseizure postseizure presz postsz impd impedance artifact artifacts "
     "artefact artefacts eyes blink chewing movement photic hyperventilation hv calibration "
     "bad recording segment sleep asleep awake wake drowsy stage rem nrem n1 n2 n3 spike spikes"
 )
 """Common marks that are plainly about something else."""
+OTHER_FILLER = _words("open opened closed new acq skip boundary muscle electrode eye slowing")

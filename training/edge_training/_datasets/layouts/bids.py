@@ -23,7 +23,11 @@ _SZCORE_FACTS = ("datetime", "recordingduration")
 
 
 def recognises(request: Request) -> bool:
-    return bool(request.matching(_RUN_FILE))
+    return bool(_run_files(request))
+
+
+def _run_files(request: Request) -> list[Path]:
+    return [f for f in request.matching(_RUN_FILE) if f.suffix == ".json" or format_of(f)]
 
 
 def read(request: Request) -> Dataset:
@@ -48,9 +52,7 @@ class _Reader:
         self._sidecars = grouped(
             request.matching(r"(.*_)?(channels\.tsv|i?eeg\.json)"), lambda file: str(file.parent)
         )
-        runs = grouped(
-            request.matching(_RUN_FILE), lambda f: str(f.with_name(f.name.split(".")[0]))
-        )
+        runs = grouped(_run_files(request), lambda f: str(f.with_name(f.name.split(".")[0])))
         # A sidecar above the runs' own folder describes several of them, and is no run itself.
         above = {folder for run in runs for folder in Path(run).parents[1:]}
         self.runs = {
@@ -72,8 +74,9 @@ class _Reader:
         self.mains.add(str(facts.get("PowerLineFrequency"))[:2])
         marks, stated = self._read_events(run)
         channels = self._read_channels(run)
-        others = [file for file in self.runs[str(run)] if file.suffix != ".json"]
-        if signals := [file for file in others if file.is_file() and format_of(file)]:
+        if signals := [
+            file for file in self.runs[str(run)] if file.suffix != ".json" and file.is_file()
+        ]:
             entries = readable_entries(signals[:1], request, channels)
         else:
             path = run.with_name(run.name + ".edf")

@@ -17,7 +17,7 @@ from edge_training._datasets.seizures import listed_seizures, with_marks
 _LIST = r"Seizures-list-PN\d+\.txt"
 _ERRATA = {("PN00-3.edf", "19.29.29"): "18.29.29"}
 _FIELD = re.compile(
-    r"^\s*(file name|(?:registration|seizure)? ?(?:start|end) time)\s*:(.*)",
+    r"^[ \t]*(file name|(?:registration |seizure ?)?(?:start|end) time)[ \t]*:(.*)",
     re.IGNORECASE | re.MULTILINE,
 )
 
@@ -79,7 +79,7 @@ def _clock(path: Path, fields: dict[str, str], key: str) -> float:
     text = fields.get(key, "")
     times = re.findall(r"(\d\d?)[.:](\d\d)[.:](\d\d)", text.replace(" ", ""))
     if not times:
-        raise EdgeError(f"{path.name}: the {key} {text!r} is not a time like 19.58.36.")
+        raise EdgeError(f"{path.name}: the {key} {text!r:.60} is not a time like 19.58.36.")
     if len(times) > 1:
-        warn(f"{path.name}: the {key} {text!r} gives several times. Using the first.")
+        warn(f"{path.name}: the {key} {text!r:.60} gives several times. Using the first.")
     return 3600.0 * int(times[0][0]) + 60 * int(times[0][1]) + int(times[0][2])

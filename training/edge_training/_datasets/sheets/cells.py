@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from edge_sdk._base import EdgeError
 from edge_training._datasets.sheets.headings import SECONDS_PER
@@ -33,6 +34,7 @@ class Clock:
     zone: str
 
 
+@lru_cache(64)
 def read_clock(text: str) -> Clock | None:
     found = _CLOCK.search(text) if len(text) <= _LONGEST_CELL else None
     if not found:
@@ -65,6 +67,7 @@ class Conventions:
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         marks, self._orders = set(), set()
+        self._dates: dict[str, date] = {}
         for cell in (cell for cell in cells if len(cell) <= _LONGEST_CELL):
             decimal = re.fullmatch(r"[+-]?[\d., ]*([.,])\d+", cell)
             if decimal and not _MAYBE_THOUSANDS.fullmatch(cell) and cell.count(decimal[1]) == 1:
@@ -97,7 +100,12 @@ class Conventions:
             return None
         return sum(self.number(number, where) * SECONDS_PER[unit] for number, unit in parts)
 
-    def date(self, text: str, where: str) -> date:
+    def day(self, text: str, where: str) -> date:
+        if text not in self._dates:  # a row is tried against every recording
+            self._dates[text] = self._day(text, where)
+        return self._dates[text]
+
+    def _day(self, text: str, where: str) -> date:
         if re.fullmatch(r"\d{5}([.,]0+)?", text) and is_serial(int(text[:5])):
             return from_serial(int(text[:5])).date()
         words, formats = re.sub(r"[\s/.,-]+", " ", text), list(_DATE_FORMATS)

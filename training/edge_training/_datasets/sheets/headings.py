@@ -104,6 +104,8 @@ def _role(words: set[str], of_seizure: bool, written: list[str]) -> tuple[str | 
     roles = {_ROLE_OF[word] for word in core}
     if not roles and words & _TIME:
         return "onset", -5
+    if not roles and "seizures" in written:  # it counts them, in a row about something longer
+        return None, 0
     if not roles and not words:
         return "flag" if of_seizure else "label" if "event" in written else None, 0
     if not roles:

@@ -41,6 +41,8 @@ def label_rows(
     if blank := [item.row.where for item in labelled if not item.text]:
         which = "no row has a label" if len(blank) == len(rows) else "a row without a label"
         warn(f"{listed(blank, 3)}: {which}, so it is not counted as a seizure.")
+    if of_seizures and (other := {i.text: 0 for i in labelled if i.meaning is Meaning.OTHER}):
+        warn(f"{table.grid.name}: rows labelled {listed(other)} are not counted as seizures.")
     return [item for item in labelled if item.text], labeller.used
 
 
@@ -52,6 +54,7 @@ class _Labeller:
         values = [{row.cells[i] for row in rows} - {""} for i in range(len(table.headings))]
         binary = [bool(v) and all(truth_of(cell) is not None for cell in v) for v in values]
         labels, self._flags = table.having("label"), table.having("verdict")
+        self._numbers = [i for i in table.having("number") if table.headings[i].of_seizure]
         for i in table.having("flag"):
             if binary[i] or not values[i]:
                 self._flags.append(i)
@@ -60,11 +63,12 @@ class _Labeller:
             elif "0" in values[i] and not all(mapping.get("mark", v) for v in values[i]):
                 raise EdgeError(
                     f"{table.grid.name}: the column {table.headings[i].text!r} is ambiguous, as "
-                    f"{listed(sorted(values[i]))} may count seizures or classify them. Use 0 and "
-                    f"1, or {remedy('column', table.headings[i].text, 'ignore', 'label')}."
+                    f"{listed(sorted(values[i])):.60} may count or classify them. "
+                    f"Use 0 and 1, or {remedy('column', table.headings[i].text, 'ignore', 'label')}."
                 )
             else:
                 self._of_seizures = True  # it numbers them
+                self._numbers.append(i)
         worded = any(values[i] and not binary[i] for i in labels)
         for i in [i for i in labels if binary[i] and (of_seizures or of_marks) and not worded]:
             if not any(mapping.get("mark", cell) for cell in values[i]):
@@ -74,12 +78,15 @@ class _Labeller:
         if not labels and not self._flags:  # a column of any name may show by its words what it is
             others = table.having(None) if of_seizures else table.having(None, "remark")
             labels = [i for i in others if any(self._of(v) in SEIZURES for v in values[i])][:1]
-        self._labels = labels
+        # In a table of seizures, descriptions that never name one describe them.
+        prose = [i for i in labels if of_seizures and table.headings[i].rank < 0]
+        prose = [i for i in prose if not any(self._of(v) in SEIZURES for v in values[i])]
+        self._labels = labels = [i for i in labels if i not in prose]
         # Where the labels tell seizures from other things, a row without one could be either.
         self._mixed = any(
             self._of(v) in (Meaning.OTHER, Meaning.NO_SEIZURE) for i in labels for v in values[i]
         )
-        self._remarks = [i for i in table.having("remark") if i not in labels]
+        self._remarks = [i for i in table.having("remark") if i not in labels] + prose
         self._other_flags = [
             i
             for i in table.having(None)
@@ -98,6 +105,9 @@ class _Labeller:
                 return flagged, said
             if meaning in _NO_WORD or not self._labels:
                 text, meaning = flagged, Meaning.SEIZURE
+            elif meaning not in SEIZURES:
+                both = f"{text}; {flagged}"
+                return both, Meaning(self._mapping.get("mark", both) or "doubtful")
         if meaning not in SEIZURES:
             return text, meaning
         for i in self._other_flags:
@@ -120,7 +130,8 @@ class _Labeller:
                 return cell, Meaning.DOUBTFUL if doubted else Meaning.SEIZURE
         if said:
             return said[0][1], Meaning.UNKNOWN
-        if self._of_seizures and not self._mixed:
+        numbered = all(row.cells[i] for i in self._numbers)
+        if self._of_seizures and numbered and not self._mixed:
             return f"a row of {self._table.grid.name}", Meaning.SEIZURE
         return "", Meaning.UNKNOWN
 

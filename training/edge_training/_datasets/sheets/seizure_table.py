@@ -81,7 +81,7 @@ class _Reader:
 
     def read(self, topic: str) -> Marks:
         table, name = self._table, self._table.grid.name
-        telling = table.having(*TIME_ROLES, "number", "label")
+        telling = table.having(*TIME_ROLES, "number")
         of_seizures = topic == "seizures" or any(table.headings[i].of_seizure for i in telling)
         speaks = table.having("label", "flag", "verdict")
         unknown = [i for i in table.having(None) if table.headings[i].text]

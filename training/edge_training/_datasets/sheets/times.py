@@ -179,7 +179,7 @@ class Times:
 
     def _day(self, row: Row, cell: str) -> date | None:
         cell = clock.day if (clock := read_clock(cell)) and clock.day else cell
-        return self._conventions.date(cell, row.where) if cell else None
+        return self._conventions.day(cell, row.where) if cell else None
 
     def _amount(self, row: Row, role: str, entry: Entry) -> float:
         if (seconds := self._conventions.with_units(row[role], row.where)) is not None:
