@@ -63,8 +63,8 @@ class _Labeller:
             elif "0" in values[i] and not all(mapping.get("mark", v) for v in values[i]):
                 raise EdgeError(
                     f"{table.grid.name}: the column {table.headings[i].text!r} is ambiguous, as "
-                    f"{listed(sorted(values[i])):.60} may count or classify them. "
-                    f"Use 0 and 1, or {remedy('column', table.headings[i].text, 'ignore', 'label')}."
+                    f"{listed(sorted(values[i])):.60} may count or classify them. Use 0 "
+                    f"and 1, or {remedy('column', table.headings[i].text, 'ignore', 'label')}."
                 )
             else:
                 self._of_seizures = True  # it numbers them
