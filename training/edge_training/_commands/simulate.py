@@ -5,22 +5,26 @@ import argparse
 from edge_sdk._cli import add_json_option, print_result
 
 _OPTIONS = {
-    "channels": (8, "number of channels"),
-    "seed": (0, "picks the patient"),
-    "effect": (1.0, "size of the preictal change, 0 for none"),
-    "drift": (1.0, "size of the slow drift, 0 for none"),
-    "seizures": (6, "number of seizures"),
-    "interictal_hours": (2.0, "interictal time recorded per seizure"),
+    "channels": (int, 8, "number of channels"),
+    "seed": (int, 0, "picks the patient"),
+    "effect": (float, 1.0, "size of the preictal change, 0 for none"),
+    "drift": (float, 1.0, "size of the slow drift, 0 for none"),
+    "drift_hours": (float, 0.75, "how long the drift remembers"),
+    "artefacts": (float, 0.0, "amount of chewing, movement and pops; adds sleep and slowing"),
+    "seizures": (int, 6, "number of seizures"),
+    "schedule": (str, "tidy", "tidy, clustered, circadian, or seizures' hours such as 10,11,33"),
+    "interictal_hours": (float, 2.0, "interictal time per seizure, in the tidy schedule"),
+    "hours": (float, None, "length of the other schedules"),
+    "like": (str, None, "a dataset whose real schedule to borrow"),
+    "subject": (str, None, "the subject of --like"),
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", metavar="DIR")
-    for name, (default, meaning) in _OPTIONS.items():
-        flag = "--" + name.replace("_", "-")
-        parser.add_argument(
-            flag, type=type(default), default=default, help=f"{meaning} ({default})"
-        )
+    for name, (kind, default, meaning) in _OPTIONS.items():
+        flag, shown = "--" + name.replace("_", "-"), "" if default is None else f" ({default})"
+        parser.add_argument(flag, type=kind, default=default, help=meaning + shown)
     add_json_option(parser)
 
 

@@ -9,11 +9,19 @@ import pyedflib
 
 from edge_sdk._base import atomic_path, require
 from edge_sdk._recordings import SIMULATOR_EQUIPMENT, read_header
+from edge_training._datasets import open_dataset
 from edge_training._progress import progress
-from edge_training._simulator.patient import RATE, Patient
-from edge_training._simulator.schedule import Session, tidy_schedule
+from edge_training._simulator.artefacts import RATE
+from edge_training._simulator.patient import Patient, Traits
+from edge_training._simulator.schedule import (
+    START_HOUR,
+    Session,
+    borrowed_schedule,
+    continuous_schedule,
+    tidy_schedule,
+)
 
-_EPOCH = datetime(2020, 1, 1, 8)
+_EPOCH = datetime(2020, 1, 1, START_HOUR)
 _MICROVOLTS_PER_COUNT = 0.1
 
 
@@ -26,26 +34,47 @@ def simulate(
     drift: float = 1.0,
     seizures: int = 6,
     interictal_hours: float = 2.0,
+    schedule: str = "tidy",
+    hours: float | None = None,
+    like: str | os.PathLike[str] | None = None,
+    subject: str | None = None,
+    drift_hours: float = 0.75,
+    artefacts: float = 0.0,
     show_progress: bool = False,
 ) -> list[Path]:
     """Write a simulated patient as EDF+ files, and return them in order of time.
 
     `effect` is the log gain of a band of the focus channels before a seizure, 0 for none.
-    `interictal_hours` are recorded for each seizure.
+    `interictal_hours` are recorded for each seizure of the tidy schedule; the others are
+    `hours` long. `like` and `subject` name real data whose schedule is taken instead.
     """
     require(1 <= channels <= 128, f"Cannot simulate {channels} channels; the limit is 1 to 128.")
-    require(1 <= seizures <= 100, f"Cannot simulate {seizures} seizures; the limit is 1 to 100.")
+    require(0 <= seizures <= 100, f"Cannot simulate {seizures} seizures; the limit is 0 to 100.")
     require(0 <= effect <= 3 and 0 <= drift <= 3, "The effect and the drift must be from 0 to 3.")
     require(0.01 <= interictal_hours <= 24, "Interictal hours must be from 0.01 to 24.")
     require(seed >= 0, "The seed must not be negative.")
+    require(0.1 <= drift_hours <= 100, "The drift's memory must be from 0.1 to 100 hours.")
+    require(0 <= artefacts <= 10, "Artefacts must be from 0 to 10.")
+    require(bool(like) or not subject, "--subject names a subject of --like.")
     folder = Path(out)
     existing = {file for file in folder.glob("*") if file.suffix.lower() in (".edf", ".bdf")}
     require(
         all(SIMULATOR_EQUIPMENT in read_header(file).recording_field for file in existing),
         f"{folder} holds recordings that are not simulated. Choose another folder.",
     )
-    sessions = tidy_schedule(seed, seizures, interictal_hours)
-    patient = Patient(channels, seed, effect, drift, sessions[-1].start + sessions[-1].seconds)
+    if like:
+        found = open_dataset(like, [subject] if subject else []).subjects
+        require(len(found) == 1, f"{like} has {len(found)} subjects. Choose one with --subject.")
+        require(found[0].entries[0].label is None, f"{like} holds clips, which have no schedule.")
+        sessions = borrowed_schedule(found[0])
+    elif schedule == "tidy" and seizures:
+        require(hours is None, "The tidy schedule takes --interictal-hours, not --hours.")
+        sessions = tidy_schedule(seed, seizures, interictal_hours)
+    else:
+        sessions = continuous_schedule(
+            seed, "" if schedule == "tidy" else schedule, seizures, hours
+        )
+    patient = Patient(Traits(channels, seed, effect, drift, drift_hours, artefacts), sessions)
     files = [folder / f"simulated_{i + 1:03}.edf" for i in range(len(sessions))]
     for file, session in zip(files, progress(sessions, "simulating", show_progress), strict=True):
         with atomic_path(file) as temporary:
@@ -79,5 +108,5 @@ def _write(path: Path, patient: Patient, session: Session) -> None:
         for record in counts:
             if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
                 raise OSError(f"Cannot write in {path.parent}. Is the disk full?")
-        if session.seizure:
-            writer.writeAnnotation(session.seizure.onset, session.seizure.duration, "seizure")
+        for seizure in session.seizures:
+            writer.writeAnnotation(seizure.onset, seizure.duration, "seizure")

@@ -1,0 +1,76 @@
+"""What a wearer does that is not a seizure: chewing, moving, and electrodes that pop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import signal
+
+RATE = 256
+
+Array = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class Artefact:
+    start: int
+    """In samples."""
+    microvolts: Array
+    """(channels, samples)."""
+
+
+def _noise(random: Generator, shape: tuple[int, int], low_hz: float, high_hz: float) -> Array:
+    band = signal.butter(2, [low_hz, high_hz], "bandpass", fs=RATE, output="sos")
+    noise = signal.sosfilt(band, random.standard_normal(shape))
+    return noise / noise.std()
+
+
+def _chewing(random: Generator, channels: Sequence[str]) -> Array:
+    """Bursts of muscle on a slow wave, once or twice a second, strongest at the temples."""
+    count = int(random.uniform(15, 90) * RATE)
+    pace = random.uniform(1, 1.8) * (1 + 0.1 * _noise(random, (1, count), 0.1, 0.5))
+    jaw = np.sin(2 * np.pi * np.cumsum(pace) / RATE)
+    muscle = np.maximum(jaw, 0) ** 2 * _noise(random, (len(channels), count), 18, 110)
+    reach = np.array([[1.0 if "T" in channel else 0.35] for channel in channels])
+    return random.uniform(40, 160) * reach * (muscle + 0.35 * jaw)
+
+
+def _movement(random: Generator, channels: Sequence[str]) -> Array:
+    shape = len(channels), int(random.uniform(2, 15) * RATE)
+    sway = _noise(random, shape, 0.4, random.uniform(1.5, 5)) + 0.15 * _noise(
+        random, shape, 18, 110
+    )
+    return random.uniform(50, 250) * random.uniform(0.3, 1, (shape[0], 1)) * sway
+
+
+def _pops(random: Generator, channels: Sequence[str]) -> Array:
+    """One electrode jumps and recovers, once or in a train."""
+    waits = random.uniform(0.3, 1.2) * random.uniform(0.6, 1.4, random.choice([1, 1, 4, 16]))
+    jumps = np.zeros((len(channels), int((waits.sum() + 3) * RATE)))
+    heights = random.choice([-1, 1]) * random.uniform(150, 600, len(waits))
+    jumps[random.integers(len(channels)), (RATE * waits.cumsum()).astype(int)] = heights
+    return signal.lfilter([1], [1, -np.exp(-1 / (random.uniform(0.05, 0.3) * RATE))], jumps)
+
+
+# How often each comes in an hour: awake, and asleep.
+_KINDS: tuple[tuple[Callable[[Generator, Sequence[str]], Array], float, float], ...] = (
+    (_chewing, 1.5, 0.0),
+    (_movement, 8.0, 2.0),
+    (_pops, 4.0, 4.0),
+)
+
+
+def draw_artefacts(
+    random: Generator, channels: Sequence[str], asleep: NDArray[np.bool_], amount: float
+) -> list[Artefact]:
+    """`asleep` has a value for each second of the recording."""
+    artefacts = []
+    for make, awake_rate, asleep_rate in _KINDS:
+        chance = amount * np.where(asleep, asleep_rate, awake_rate) / 3600
+        for second in np.flatnonzero(random.random(len(asleep)) < chance).tolist():
+            shape = make(random, channels)
+            shape *= signal.windows.tukey(shape.shape[1], min(1, RATE / 2 / shape.shape[1]))
+            artefacts.append(Artefact(second * RATE, shape[:, : (len(asleep) - second) * RATE]))
+    return artefacts
