@@ -108,3 +108,14 @@ def test_unfused_layers_equal_torchs(make):
     inputs = [torch.randn(3, 4, 6)] * (3 if isinstance(layer, nn.MultiheadAttention) else 1)
     assert unfused(layer) is not layer
     torch.testing.assert_close(unfused(layer)(*inputs), layer(*inputs))
+
+
+def test_the_gate_protects_the_false_alarm_rate():
+    labels = np.repeat([False, True], 512)
+    exact = np.where(labels, 0.95, 0.05)
+    worse, rounded = exact.copy(), exact.copy()
+    worse[:10] = 0.6
+    assert "rise from 0 to 10 of 512" in compare(labels, exact, worse, 0.5).faults[-1]
+    assert not compare(labels, exact, worse, 0.7).faults
+    exact[0], rounded[0] = 0.49, 0.52
+    assert not compare(labels, exact, rounded, 0.5).faults

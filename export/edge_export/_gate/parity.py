@@ -10,6 +10,7 @@ from edge_training._scoring import auc
 MAX_AUC_LOSS, MIN_AGREEMENT, MAX_MEAN_CHANGE = 0.005, 0.99, 0.05
 NEGLIGIBLE_CHANGE = 0.02
 """A window this near the threshold, or another window, may cross it by rounding alone."""
+_SLACK_ODDS, _SLACK_SHARE = 1.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -42,5 +43,21 @@ def compare(
         faults.append(f"only {agreement(got):.1%} of decisions agree")
     if change.mean() > MAX_MEAN_CHANGE:
         faults.append(f"probabilities move by {change.mean():.2f} on average")
+    faults += new_false_alarms(exact[~labels], got[~labels], threshold)
     accuracy = float(np.mean((got >= threshold) == labels))
     return Parity(area(got), accuracy, agreement(got), float(change.max()), tuple(faults))
+
+
+def new_false_alarms(
+    exact: NDArray[np.float64], got: NDArray[np.float64], threshold: float
+) -> list[str]:
+    """On background windows. One in a hundred moves no average, yet sounds all day.
+
+    The float model is given a slightly lower threshold, in odds, so that rounding is no fault.
+    """
+    lowered = threshold / (threshold + (1 - threshold) * _SLACK_ODDS)
+    after = int((got >= threshold).sum())
+    if after <= (1 + _SLACK_SHARE) * (exact >= lowered).sum():
+        return []
+    before = (exact >= threshold).sum()
+    return [f"background windows above the threshold rise from {before} to {after} of {len(got)}"]
