@@ -1,11 +1,15 @@
 """Corpora without signal, for tests of labels, splits and scoring."""
 
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 from edge_sdk import Seizure
 from edge_sdk._base import as_json
 from edge_training._corpus import label_subjects
+from edge_training._corpus.splits import has_both_classes
 from edge_training._datasets import Dataset, Entry, Subject
+from edge_training._intervals import union
 from edge_training._recipe import LabelSettings
 from edge_training._scoring import measure
 from made_up import CHANNELS, RECIPE
@@ -32,3 +36,27 @@ def corpora(task, *entries_by_subject, people=None):
 def figures(tallies):
     """As results.json has them."""
     return as_json(measure(tallies))
+
+
+def check_folds(corpus, folds, chronological=False):
+    for fold in folds:
+        assert fold.train & corpus.positive and fold.train & corpus.negative
+        assert not fold.validation or has_both_classes(corpus, fold.validation)
+        for a, b in combinations([fold.train, fold.validation, fold.test], 2):
+            assert not a.widened(corpus.guard_seconds - 1e-3) & b
+        if chronological:
+            assert (fold.train | fold.validation).stop <= fold.test.start
+        elif corpus.task == "detection":
+            assert (corpus.positive - fold.train - fold.validation - fold.test).seconds < 1e-3
+    assert all((a.test & b.test).seconds < 1e-6 for a, b in combinations(folds, 2))
+    if not chronological:
+        assert (corpus.everything - union(f.test for f in folds)).seconds < 1e-6
+
+
+def labelled(dataset, task):
+    """A real dataset's timelines, whatever channels each file has."""
+    subjects = [
+        replace(s, entries=tuple(replace(e, channels=CHANNELS) for e in s.entries))
+        for s in dataset.subjects
+    ]
+    return label_subjects(replace(dataset, subjects=tuple(subjects)), task, RECIPE, LabelSettings())

@@ -119,7 +119,7 @@ def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: A
             "float_layers": float_layers,
         },
         held_out={
-            "part": "validation",
+            "part": "validation" if run.facts.validation.windows.count else "training",
             "windows": len(run.validation.labels),
             **{
                 name: asdict(own.parity)

@@ -45,7 +45,8 @@ def test_the_report_in_chromium(study, page):
     page.on("request", lambda request: requests.append(request.url))
     page.goto(url)
     verdict = page.locator("#verdict")
-    assert verdict.inner_text().startswith("Better than chance")
+    assert verdict.inner_text().startswith("4 of 4 seizures predicted, with 0.0 false alarms a day")
+    assert "Better than chance" in verdict.inner_text()
     assert "simulated" in verdict.inner_text() and verdict.bounding_box()["y"] < 100
     counts = [
         page.locator(f"svg {part}").count() for part in (".seizure", ".true", ".gap", ".curve")
@@ -76,7 +77,7 @@ def test_chronological_detection_writes_szcore_events(patient, tmp_path):
     settings = {**QUICK, "task": "detection"}
     results = evaluate(patient, tmp_path, settings=settings, split="chronological")
     events = results["summary"]["events"]
-    assert (events["hits"], events["seizures"]) == (2, 2)
+    assert (events["hits"], events["seizures"]) == (3, 3)
     assert all(0 < delay < 20 for delay in events["onset_delays_seconds"])
     header, row = (tmp_path / "events/simulated_008_events.tsv").read_text().splitlines()
     assert header.split("\t")[:3] == ["onset", "duration", "eventType"] and "\tsz\t" in row
@@ -111,7 +112,7 @@ def test_a_folds_model_does_not_depend_on_its_test_data(tmp_path):
 
 
 def test_too_few_seizures_give_a_message_and_no_figure(refused, tmp_path):
-    clips = write_clips(tmp_path, groups=2)
+    clips = write_clips(tmp_path, groups=1)
     assert "too few" in refused("evaluate", clips, "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,10 +9,21 @@ from sklearn.metrics import roc_auc_score
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
+from edge_sdk import Seizure
 from edge_sdk._bundle import AlarmPolicy
 from edge_training._intervals import Intervals
-from edge_training._scoring import Decisions, Tally, choose_policy, statistics, szcore
-from made_up_timelines import HOUR, corpora, figures, recording
+from edge_training._scoring import (
+    Decisions,
+    Tally,
+    baselines,
+    choose_policy,
+    measure,
+    statistics,
+    subject_mean,
+    szcore,
+)
+from made_up import RECIPE
+from made_up_timelines import HOUR, corpora, entry, figures, recording
 
 
 @pytest.mark.parametrize(
@@ -20,13 +33,6 @@ from made_up_timelines import HOUR, corpora, figures, recording
 def test_rows_of_b2_vit_table_iii(hits, seizures, rate, p):
     chance = statistics.chance_of_alarm(rate, 1800)
     assert round(statistics.p_value(hits, statistics.random_hits([chance] * seizures)), 3) == p
-
-
-@pytest.mark.parametrize(("hits", "triggered"), [(6, 0), (3, 2), (0, 5), (4, 24)])
-def test_the_chance_test_is_fishers(hits, triggered):
-    expected = stats.fisher_exact([[hits, 6 - hits], [triggered, 24 - triggered]], "greater").pvalue
-    luck = statistics.hits_like_interictal(6, triggered, 24)
-    assert statistics.p_value(hits, [luck]) == pytest.approx(expected)
 
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 5))))
@@ -80,9 +86,8 @@ def test_prediction_events_by_hand(corpus):
     assert events["time_in_warning"] == pytest.approx(3 * 35 / 60 / 20)
     rate = events["false_alarms_per_hour"]
     assert events["poisson_p_value"] == pytest.approx(1 - np.exp(-rate))
-    assert events["p_value"] == pytest.approx(
-        stats.fisher_exact([[1, 1], [1, 12]], "greater").pvalue
-    )
+    assert (events["strict"]["false_alarms"], events["clusters"]) == (1, 1)
+    assert events["strict"]["false_alarms_per_day"] == pytest.approx(24 / 20, abs=0.01)
 
 
 def test_always_warning_is_no_better_than_chance(corpus):
@@ -103,3 +108,76 @@ def test_the_operating_point_keeps_to_the_budget_and_admits_too_few_hours(corpus
     policy, (note,) = choose_policy(corpus, decisions(corpus, levels), 0.1)
     assert policy.threshold == 0.7 and "Too few hours" in note and "30 h" in note
     assert choose_policy(corpus, decisions(corpus, levels), 1.0)[1] == []
+
+
+def prediction_events(seizure_hours, levels, hours=96):
+    (corpus,) = corpora("prediction", [recording(hours, [(h * HOUR, 60) for h in seizure_hours])])
+    return figures([Tally(corpus, (decisions(corpus, levels),))])["events"]
+
+
+def test_only_a_warning_that_is_specific_to_the_seizure_beats_chance():
+    hours = 20, 44, 68
+    specific = prediction_events(hours, [(h * HOUR - 1500, h * HOUR, 1) for h in hours])
+    nightly = prediction_events(hours, [((h - 3) * HOUR, (h + 3) * HOUR, 1) for h in hours])
+    assert specific["hits"] == nightly["hits"] == 3
+    assert specific["false_alarms"] == nightly["false_alarms"] == 0
+    assert specific["p_value"] < 0.001 and nightly["p_value"] > 0.3
+    assert nightly["strict"]["false_alarms"] > 20 and specific["strict"]["false_alarms"] == 0
+
+
+def test_a_cluster_counts_once_and_not_at_all_if_it_was_learnt_from():
+    levels = [(h * HOUR - 1500, h * HOUR, 1) for h in (10, 11, 12)]
+    events = prediction_events((10, 11, 12), levels, 24)
+    assert (events["hits"], events["clusters"]) == (3, 1) and events["p_value"] > 0.05
+    (corpus,) = corpora("prediction", [recording(24, [(h * HOUR, 60) for h in (10, 11, 12)])])
+    leaky = replace(decisions(corpus, levels), learnt=Intervals([(11.5 * HOUR, 11.7 * HOUR)]))
+    events = figures([Tally(corpus, (leaky,))])["events"]
+    assert (events["p_value"], events["clusters_left_out"]) == (None, 1)
+
+
+def test_time_of_day_alone_predicts_nightly_seizures_and_no_others():
+    def hits(hours):
+        (corpus,) = corpora("prediction", [recording(96, [(h * HOUR, 60) for h in hours])])
+        found = baselines([Tally(corpus, (decisions(corpus, []),))])
+        return [found[name].hits for name in ("always_on", "never_on", "time_of_day")]
+
+    assert hits((20, 44, 68)) == [3, 0, 3] and hits((20, 50, 80)) == [3, 0, 0]
+
+
+def test_strict_figures_see_through_an_alarm_that_is_always_on():
+    (corpus,) = corpora("detection", [entry("r", 130, seizures=(Seizure(70, 60),))])
+    always = decisions(corpus, [(0, 999, 1)], AlarmPolicy(k=1, n=1, refractory_seconds=60))
+    events = figures([Tally(corpus, (always,))])["events"]
+    assert (events["hits"], events["false_alarms"]) == (1, 0)
+    strict = events["strict"]
+    assert (strict["hits"], strict["false_alarms"], strict["delays_seconds"]) == (1, 2, [54])
+    assert strict["background_above_threshold"] == 1 and strict["hours"] == pytest.approx(67 / HOUR)
+
+
+def test_a_subjects_mean_is_not_the_pooled_figure():
+    many, one = corpora(
+        "detection",
+        [recording(4, [(h * HOUR, 40) for h in (1, 2, 3)])],
+        [recording(2, [(HOUR, 40)])],
+    )
+    caught = decisions(many, [(h * HOUR + 5, h * HOUR + 40, 1) for h in (1, 2, 3)])
+    times = one.everything.start + np.arange(4.0, 2 * HOUR)
+    missed = Decisions(one.everything, AlarmPolicy(), times, np.zeros(len(times)))
+    tallies = [Tally(many, (caught,)), Tally(one, (missed,))]
+    assert figures(tallies)["events"]["sensitivity"] == 0.75
+    assert subject_mean([measure([tally]) for tally in tallies]).sensitivity == 0.5
+    windows = figures(tallies[1:])["windows"]
+    assert windows["accuracy"] > 0.99 and windows["balanced_accuracy"] == 0.5
+
+
+@given(
+    st.lists(st.sampled_from([0.0, 0.0, 1.0]), max_size=60), st.integers(1, 4), st.integers(0, 9)
+)
+def test_skipping_quiet_decisions_changes_no_alarm(probabilities, k, refractory):
+    policy, times = AlarmPolicy(0.5, k, 4, refractory), 1.0 + np.arange(len(probabilities))
+    alarm = policy.start(RECIPE)
+    expected = [
+        t for t, p in zip(times, probabilities, strict=True) if alarm.update(int(256 * t), p)
+    ]
+    found = Decisions(Intervals(), policy, times, np.array(probabilities)).alarms(RECIPE)
+    assert [time for time, _ in found] == expected

@@ -1,14 +1,15 @@
 from itertools import accumulate, combinations
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edge_sdk import EdgeError
-from edge_training._corpus import extent, join
+from edge_sdk import EdgeError, Seizure
+from edge_training._corpus import SPLITS, WITHIN_SUBJECT, extent, join, make_fold
 from edge_training._corpus import splits as _splits
-from edge_training._intervals import Intervals, union
-from made_up_timelines import HOUR, corpora, entry, recording
+from edge_training._corpus.splits import has_both_classes
+from edge_training._intervals import Intervals
+from made_up_timelines import HOUR, check_folds, corpora, entry, recording
 
 SPANS = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), max_size=5)
 
@@ -39,24 +40,54 @@ def test_prediction_labels_and_exclusions():
     assert "within 30 min" in follower and "only 5.0 min" in unrecorded
 
 
-@given(
-    task=st.sampled_from(["prediction", "detection"]),
-    split=st.sampled_from([_splits.leave_one_seizure_out, _splits.chronological]),
-    waits=st.lists(st.floats(0.02, 12), min_size=2, max_size=7),
-)
-def test_no_sample_of_a_recording_is_on_two_sides(task, split, waits):
-    onsets = list(accumulate([9, 9, *waits, 9]))
-    (corpus,) = corpora(task, [recording(onsets[-1] + 6, [(h * HOUR, 40) for h in onsets])])
-    folds = split(corpus, 0.25, 0)
-    for fold in folds:
-        assert fold.train & corpus.positive and fold.validation & corpus.positive
-        for a, b in combinations([fold.train, fold.validation, fold.test], 2):
-            assert not a.widened(299) & b
-        if split is _splits.chronological:
-            assert (fold.train | fold.validation).stop <= fold.test.start
-    assert all((a.test & b.test).seconds < 1e-6 for a, b in combinations(folds, 2))
-    if split is _splits.leave_one_seizure_out:
-        assert ((corpus.positive | corpus.negative) - union(f.test for f in folds)).seconds < 1e-6
+@st.composite
+def timelines(draw):
+    """Hour-long files with some missing, and seizures minutes or days apart, even at the ends."""
+    waits = st.one_of(st.floats(0.05, 0.5), st.floats(0.5, 2), st.floats(2, 30))
+    onsets = [h * HOUR for h in accumulate(draw(st.lists(waits, min_size=2, max_size=7)))]
+    hours = int(onsets[-1] / HOUR) + 1 + draw(st.sampled_from([0, 1, 9]))
+    missing = draw(st.sets(st.integers(3, hours + 3), max_size=hours // 3))
+    files = [
+        entry(f"f{h}", HOUR - 7, start=h * HOUR, seizures=own)
+        for h in range(max(hours, 3))
+        for own in [tuple(Seizure(min(t % HOUR, 3540), 40) for t in onsets if t // HOUR == h)]
+        if own or h not in missing
+    ]
+    return files
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(["prediction", "detection"]), st.sampled_from(SPLITS[:3]), timelines())
+def test_no_sample_is_on_two_sides_and_no_seizure_or_hour_is_lost(task, split, files):
+    (corpus,) = corpora(task, files)
+    try:
+        folds = WITHIN_SUBJECT[split](corpus, 0.25, 0)
+    except EdgeError:
+        assert (task, split) != ("detection", "seizure") or len(corpus.units) == 1
+        return
+    check_folds(corpus, folds, split == "chronological")
+
+
+def test_a_cluster_is_held_out_whole():
+    seizures = [(h * HOUR, 60) for h in (10, 11, 12, 33, 34, 35)]
+    (corpus,) = corpora("prediction", [recording(48, seizures)])
+    for fold in WITHIN_SUBJECT["cluster"](corpus, 0.2, 0):
+        assert (fold.test & corpus.positive).seconds == 3 * 1800
+        assert not (fold.train | fold.validation) & (fold.test & corpus.positive).widened(
+            3.9 * HOUR
+        )
+
+
+def test_pooled_data_is_validated_on_whole_people_with_both_classes():
+    patient, control = [recording(9, [(HOUR, 40), (5 * HOUR, 40)])], [recording(9, [])]
+    joined = join(corpora("detection", patient, patient, patient, control, control))
+    for seed in range(5):
+        fold = make_fold(joined, "", joined.everything, Intervals(), 0.2, seed)
+        (held,) = (own for own in joined.people.values() if own & fold.validation)
+        assert not held - fold.validation and held & joined.positive
+    lone = join(corpora("detection", patient, control))
+    fold = make_fold(lone, "", lone.everything, Intervals(), 0.2, 0)
+    assert has_both_classes(lone, fold.validation) and not fold.validation - lone.people["s0"]
 
 
 @given(
@@ -81,14 +112,14 @@ def test_no_group_of_clips_is_on_two_sides(split, extra, seed):
 def test_two_subjects_who_are_one_person_stay_together():
     one = [recording(30, [(h * HOUR, 40) for h in (10, 20)])]
     subjects = corpora("prediction", one, one, one, people=["x", "y", "x"])
-    first, _ = _splits.leave_one_person_out(join(subjects), subjects, 0.25, 0)
+    first, _ = _splits.leave_people_out(join(subjects), 0.25, 0)
     assert first.test.seconds == 60 * HOUR
     assert not (first.train | first.validation) - subjects[1].everything
 
 
 @pytest.mark.parametrize(
     ("hours", "message"),
-    [((10, 20), "too few usable seizures: 2"), ((2, 9, 16, 23), "no interictal")],
+    [((10,), "too few usable seizures: 1"), ((2, 9, 16, 23), "no interictal")],
 )
 def test_too_little_data_gives_a_message(hours, message):
     (corpus,) = corpora("prediction", [recording(25, [(h * HOUR, 40) for h in hours])])

@@ -5,6 +5,7 @@ from typing import Any
 
 from edge_sdk._base import listed
 from edge_sdk._bundle import InputRecipe
+from edge_training._datasets import grouped
 
 
 def model_lines(summary: dict[str, Any]) -> list[str]:
@@ -20,10 +21,15 @@ def model_lines(summary: dict[str, Any]) -> list[str]:
     ]
 
 
+def _what(exclusion: dict[str, str]) -> str:
+    return "{what} ({subject})".format(**exclusion)
+
+
 def caveat_lines(summary: dict[str, Any]) -> list[str]:
+    exclusions = summary.get("exclusions", [])
+    reasons = grouped(exclusions, lambda exclusion: exclusion["reason"])
     excluded = [
-        "Excluded from {subject}: {what}: {reason}".format(**e)
-        for e in summary.get("exclusions", [])
+        f"Excluded: {listed(map(_what, own), 4)}: {reason}" for reason, own in reasons.items()
     ]
     return excluded + [f"Note: {note}" for note in summary["notes"]]
 
@@ -38,8 +44,10 @@ def run_text(summary: dict[str, Any]) -> str:
             f"Trained: {summary['parameters']:,} parameters for "
             f"{len(summary['validation_losses'])} "
             f"epochs on {summary['device']}, from {source} data",
-            f"Validation: AUC {auc} on {windows['count']} windows. They chose when to stop, so use "
-            "`evaluate` or `score` for figures to quote.",
+            f"Validation: AUC {auc} on {windows['count']} windows. They shaped the model, so use "
+            "`evaluate` or `score` for figures to quote."
+            if windows["count"]
+            else "Validation: none. Use `evaluate` or `score` for figures.",
             *caveat_lines(summary),
         ]
     )

@@ -9,7 +9,9 @@ from edge_training._commands._options import add_selection
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bundle", metavar="BUNDLE")
+    parser.add_argument(
+        "bundle", metavar="BUNDLE", help="or a folder of another tool's SzCORE event files"
+    )
     parser.add_argument("data", metavar="DATA")
     parser.add_argument("--out", required=True, metavar="DIR")
     add_selection(parser)

@@ -4,30 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from edge_sdk import Seizure
-from edge_sdk._base import listed
 from edge_sdk._bundle import InputRecipe, Task
-from edge_sdk._recordings import Montage
 from edge_training._datasets import (
-    DAY_SECONDS,
-    Dataset,
     Entry,
-    Subject,
-    grouped,
-    interictal,
-    lead_seizures,
-    recorded,
-    seizures_of,
 )
 from edge_training._intervals import Intervals, between, union
 from edge_training._recipe import LabelSettings
 
-_POSITIVE_LABEL = {"detection": "seizure", "prediction": "preictal"}
-_APART_SECONDS = 70 * DAY_SECONDS  # beyond the longest distance a setting allows
+CLUSTER_HOURS = 6
 
 
 @dataclass(frozen=True)
 class Unit:
-    """What no split may divide: a seizure with the time that belongs to it, or a group of clips."""
+    """What no split may divide: close seizures with their time, or a group of clips."""
 
     name: str
     span: Intervals
@@ -47,7 +36,6 @@ class Corpus:
     """One subject, or several joined."""
 
     id: str
-    person: str
     task: Task
     input: InputRecipe
     labels: LabelSettings
@@ -60,6 +48,10 @@ class Corpus:
     seizures: tuple[Seizure, ...]
     scored_seizures: tuple[Seizure, ...]
     exclusions: tuple[Exclusion, ...]
+    people: dict[str, Intervals]
+    """Each person's recorded time."""
+    guard_seconds: float
+    """Unused time between the parts of a split."""
     members: tuple[str, ...] = ()
     """The subjects of a joined corpus."""
 
@@ -67,134 +59,25 @@ class Corpus:
     def everything(self) -> Intervals:
         return union(map(extent, self.entries))
 
+    @property
+    def clusters(self) -> list[tuple[Seizure, ...]]:
+        """The seizures, in runs so close together that they share the same slow state."""
+        clusters: list[tuple[Seizure, ...]] = []
+        for seizure in self.seizures:
+            near = clusters and seizure.onset - clusters[-1][-1].end < 3600 * CLUSTER_HOURS
+            clusters.append((*clusters.pop(), seizure) if near else (seizure,))
+        return clusters
+
     def entries_in(self, part: Intervals) -> Iterator[Entry]:
         return (entry for entry in self.entries if part & extent(entry))
 
     def guarded(self, part: Intervals) -> Intervals:
         """`part`, with the guard interval that keeps other parts away from it."""
-        return part if self.clips else part.widened(60 * self.labels.guard_minutes)
+        return part.widened(self.guard_seconds)
 
 
 def extent(entry: Entry) -> Intervals:
     return between(entry.start, entry.start + entry.duration)
-
-
-def label_subjects(
-    dataset: Dataset, task: Task, recipe: InputRecipe, labels: LabelSettings
-) -> list[Corpus]:
-    corpora, origin = [], 0.0
-    for subject in dataset.subjects:
-        entries, free = [], origin
-        for entry in subject.entries:
-            entries.append(replace(entry, start=free if dataset.clips else origin + entry.start))
-            free = entries[-1].start + round(entry.duration) + 60
-        corpora.append(
-            label_subject(replace(subject, entries=tuple(entries)), task, recipe, labels)
-        )
-        origin = round(free) + _APART_SECONDS
-    return corpora
-
-
-def label_subject(
-    subject: Subject, task: Task, recipe: InputRecipe, labels: LabelSettings
-) -> Corpus:
-    faults = {entry.name: _fault(entry, task, recipe) for entry in subject.entries}
-    entries = tuple(entry for entry in subject.entries if not faults[entry.name])
-    exclusions = [Exclusion(subject.id, name, fault) for name, fault in faults.items() if fault]
-    clips = subject.entries[0].label is not None
-    scored: list[Seizure] = []
-    if clips:
-        positive = union(extent(e) for e in entries if e.label == _POSITIVE_LABEL[task])
-        negative = union(map(extent, entries)) - positive
-        groups = grouped(entries, lambda entry: entry.group or entry.name)
-        spans = {name: union(map(extent, members)) for name, members in groups.items()}
-        units = [Unit(name, span, bool(span & positive)) for name, span in spans.items()]
-    else:
-        usable = union(map(recorded, entries))
-        label = _label_prediction if task == "prediction" else _label_detection
-        positive, negative, verdicts = label(subject, usable, labels)
-        names = [f"{e.name} at {s.onset:g} s" for e in subject.entries for s in e.seizures]
-        units = []
-        for name, seizure, verdict in zip(names, seizures_of(subject), verdicts, strict=True):
-            if isinstance(verdict, str):
-                exclusions.append(Exclusion(subject.id, f"the seizure in {name}", verdict))
-                continue
-            scored.append(seizure)
-            if units and units[-1].span & verdict:  # so close that they must stay together
-                earlier = units.pop()
-                name, verdict = earlier.name, earlier.span | verdict
-            fits = any(stop - start >= recipe.window_seconds for start, stop in verdict & positive)
-            units.append(Unit(name, verdict, fits))
-    return Corpus(
-        id=subject.id,
-        person=subject.person,
-        task=task,
-        input=recipe,
-        labels=labels,
-        clips=clips,
-        timeline=subject.timeline,
-        entries=entries,
-        positive=positive,
-        negative=negative,
-        units=tuple(units),
-        seizures=tuple(seizures_of(subject)),
-        scored_seizures=tuple(scored),
-        exclusions=tuple(exclusions),
-    )
-
-
-def _fault(entry: Entry, task: Task, recipe: InputRecipe) -> str | None:
-    if not entry.channels:
-        return "its signal file is absent"
-    if missing := Montage(entry.channels).missing(recipe.channels):
-        return f"it lacks {listed(missing, 4)}"
-    if entry.duration < recipe.window_seconds - 1e-6:
-        return f"it is shorter than a window of {recipe.window_seconds:.4g} s"
-    if entry.label in _POSITIVE_LABEL.values() and entry.label != _POSITIVE_LABEL[task]:
-        return f"{task} does not use {entry.label} clips"
-    return None
-
-
-Verdicts = list[Intervals | str]
-"""For each seizure, the time that belongs to it or the reason it is excluded."""
-
-
-def _label_prediction(
-    subject: Subject, usable: Intervals, labels: LabelSettings
-) -> tuple[Intervals, Intervals, Verdicts]:
-    leads = lead_seizures(subject, 60 * labels.lead_minutes)
-    verdicts: Verdicts = []
-    previous_end = -float("inf")
-    for seizure in seizures_of(subject):
-        stop = seizure.onset - 60 * labels.horizon_minutes
-        preictal = usable & between(max(stop - 60 * labels.occurrence_minutes, previous_end), stop)
-        needed = min(labels.min_preictal_minutes, labels.occurrence_minutes)
-        if seizure not in leads:
-            verdicts.append(f"it starts within {labels.lead_minutes:g} min of the one before")
-        elif not preictal or preictal.seconds < 60 * needed:
-            minutes = preictal.seconds / 60
-            verdicts.append(
-                f"only {minutes:.1f} min of its preictal time are usable, not {needed:g}"
-            )
-        else:
-            verdicts.append(preictal)
-        previous_end = seizure.end
-    lead_in = 60 * (labels.horizon_minutes + labels.occurrence_minutes)
-    before = Intervals((s.onset - lead_in, s.end) for s in seizures_of(subject))
-    negative = usable & interictal(subject, 3600 * labels.interictal_hours) - before
-    return union(v for v in verdicts if isinstance(v, Intervals)), negative, verdicts
-
-
-def _label_detection(
-    subject: Subject, usable: Intervals, labels: LabelSettings
-) -> tuple[Intervals, Intervals, Verdicts]:
-    seizures, margin = seizures_of(subject), labels.margin_seconds
-    around = [between(s.onset - margin, s.end + margin) for s in seizures]
-    verdicts: Verdicts = [
-        span if usable & between(s.onset, s.end + 1) else "there is no usable signal during it"
-        for s, span in zip(seizures, around, strict=True)
-    ]
-    return usable & Intervals((s.onset, s.end) for s in seizures), usable - union(around), verdicts
 
 
 def join(corpora: list[Corpus]) -> Corpus:
@@ -212,4 +95,11 @@ def join(corpora: list[Corpus]) -> Corpus:
         seizures=tuple(seizure for corpus in corpora for seizure in corpus.seizures),
         scored_seizures=tuple(s for corpus in corpora for s in corpus.scored_seizures),
         exclusions=tuple(exclusion for corpus in corpora for exclusion in corpus.exclusions),
+        people={
+            person: union(corpus.people[person] for corpus in corpora if person in corpus.people)
+            for person in dict.fromkeys(person for corpus in corpora for person in corpus.people)
+        },
+        guard_seconds=min(
+            (c.guard_seconds for c in corpora if c.units), default=corpora[0].guard_seconds
+        ),
     )

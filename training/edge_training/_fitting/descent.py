@@ -4,7 +4,7 @@ import copy
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -31,6 +31,7 @@ class Fit:
     network: Network
     train: Classes
     validation: Classes
+    """`train` itself, if nothing could be held out."""
     validation_losses: tuple[float, ...]
 
 
@@ -48,22 +49,25 @@ def find_device(name: str) -> torch.device:
 def fit(
     corpus: Corpus, fold: Fold, recipe: Recipe, device: torch.device, show: bool = False
 ) -> Fit:
+    """Without both classes to validate on, it trains on all it has, for every epoch."""
     train = balanced_windows(corpus, fold.train, recipe.training.overlap)
     negative, positive = (
         windows_in(corpus, fold.validation & span) for span in (corpus.negative, corpus.positive)
     )
     if not positive:  # a short seizure may hold a window only off the grid of decisions
         positive = windows_in(corpus, fold.validation & corpus.positive, 1)
-    validation = negative, positive
-    for part, classes in (("training", train), ("validation", validation)):
-        for name, windows in zip(
-            ("background or interictal", "seizure or preictal"), classes, strict=True
-        ):
-            if not windows:
-                raise EdgeError(
-                    f"{corpus.id} ({fold.name}) has no {name} window of good signal in its {part} "
-                    "part. Add data, shorten --window, or lower labels.guard_minutes."
-                )
+    validated = all([*train, negative, positive])
+    if fold.validation and not validated:
+        train = balanced_windows(corpus, fold.train | fold.validation, recipe.training.overlap)
+    for name, windows in zip(
+        ("background or interictal", "seizure or preictal"), train, strict=True
+    ):
+        if not windows:
+            raise EdgeError(
+                f"{corpus.id} ({fold.name}) has no {name} window of good signal to train on. "
+                "Add data, shorten --window, or lower labels.guard_minutes."
+            )
+    validation = (negative, positive) if validated else train
     network, losses = fit_windows(train, validation, corpus, recipe, device, show)
     return Fit(network, train, validation, losses)
 
@@ -84,6 +88,8 @@ def fit_windows(
         most = min(512, max(8, _SCALER_VALUES // math.prod(corpus.input.shape) // 2))
         network.standardise.fit(torch.cat([torch.from_numpy(w.thinned(most)[:]) for w in train]))
         limit = recipe.training.windows_per_epoch // 2 or 8192
+        if validation is train:
+            recipe = replace(recipe, training=replace(recipe.training, settle_share=1 - 1e-9))
         checked = validation[0].thinned(limit), validation[1].thinned(limit)
         losses = _descend(network.to(device), train, checked, corpus, recipe, show)
         if isinstance(network.model, FitsHead):

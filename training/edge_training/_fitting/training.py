@@ -28,9 +28,19 @@ from edge_training._fitting.run import Facts, Run, Sample, save_run
 from edge_training._fitting.settings import Settings, resolve_recipe
 from edge_training._intervals import Intervals
 from edge_training._models import find_model
+from edge_training._notes import condensed
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
 from edge_training._scoring import Decisions, Floats, Scorer, Tally, choose_policy, measure
+
+_UNVALIDATED = (
+    "No seizure could be spared for validation. Training ran for every epoch, nothing shows "
+    "whether it overfitted, and `export` can check its bundle only on training windows."
+)
+_SHORT_GUARD = (
+    "The background is so short, or the seizures so close, that the guard interval was shortened. "
+    "Held-out signal then resembles the training signal more than later signal will."
+)
 
 
 def train(
@@ -52,7 +62,7 @@ def train(
     dataset = open_dataset(data, subjects, case)
     resolved = resolve_recipe(dataset, recipe, settings or {})
     corpus = join(corpora_for(dataset, resolved))
-    require_enough(corpus, 2, "training (one to learn from, one to validate)")
+    require_enough(corpus, 1, "training")
     share = resolved.training.validation_share
     fold = make_fold(corpus, "all data", corpus.everything, Intervals(), share, resolved.seed)
     Path(out).mkdir(parents=True, exist_ok=True)
@@ -68,7 +78,11 @@ def train(
         subjects=[subject.id for subject in dataset.subjects],
         trained_on=marks(labelled),
         exclusions=list(corpus.exclusions),
-        notes=[*dataset.notes, *(pooled if corpus.members else []), *run.facts.notes],
+        notes=[
+            *condensed(dataset.notes, corpus.members),
+            *(pooled if corpus.members else []),
+            *run.facts.notes,
+        ],
     )
     run = replace(run, facts=facts)
     save_run(run, Path(out))
@@ -96,11 +110,18 @@ def train_fold(
     corpus: Corpus, fold: Fold, recipe: Recipe, device: torch.device, show: bool = False
 ) -> Run:
     fitted = fit(corpus, fold, recipe, device, show)
-    scores = float_scorer(fitted.network)(corpus, fold.validation)
-    validation = Decisions(fold.validation, recipe.alarm, *scores)
-    notes: list[str] = []
+    held_out = Intervals() if fitted.validation is fitted.train else fold.validation
+    validation = Decisions(held_out, recipe.alarm, *float_scorer(fitted.network)(corpus, held_out))
+    notes = [] if held_out else [_UNVALIDATED]
+    if (
+        len(corpus.people) == 1
+        and not corpus.clips
+        and corpus.guard_seconds < 60 * recipe.labels.guard_minutes
+    ):
+        notes.append(_SHORT_GUARD)
     if recipe.false_alarms_per_hour:
-        policy, notes = choose_policy(corpus, validation, recipe.false_alarms_per_hour)
+        policy, caveats = choose_policy(corpus, validation, recipe.false_alarms_per_hour)
+        notes += caveats
         recipe, validation = replace(recipe, alarm=policy), replace(validation, policy=policy)
     facts = Facts(
         device=str(device),

@@ -4,6 +4,7 @@ from edge_training._report.publishing import publish
 from edge_training._report.results import (
     Attention,
     BundleUsed,
+    EventFiles,
     FoldSummary,
     Replay,
     ScoringSettings,
@@ -13,6 +14,7 @@ from edge_training._report.results import (
 __all__ = [
     "Attention",
     "BundleUsed",
+    "EventFiles",
     "FoldSummary",
     "Replay",
     "ScoringSettings",

@@ -97,12 +97,13 @@ def timeline(tally: Tally) -> str:
         parts += [
             _line("seizure", x(s.onset), _TOP, x(s.onset), _TOP + height) for s in corpus.seizures
         ]
-        events = tally.events
-        timely = [o.alarm for o in events.outcomes if o.alarm is not None]
+        heard = tally.events.strict
+        timely = [o.alarm for o in heard.outcomes if o.alarm is not None]
+        every = {time for fold in tally.folds for time, _ in fold.alarms(corpus.input)}
         for kind, times in (
             ("true", timely),
-            ("false", events.false_alarms),
-            ("other", events.other_alarms),
+            ("false", heard.false_alarms),
+            ("other", sorted(every - {*timely, *heard.false_alarms})),
         ):
             shape = "l-5 -10h10z" if kind == "true" else "l-5 -5 5 -5 5 5z"
             parts += [

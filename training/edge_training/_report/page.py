@@ -2,19 +2,17 @@
 
 import json
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, astuple
 from html import escape
 from importlib.resources import files
 from typing import Any
 
 from edge_training._report import charts
-from edge_training._report.results import Attention, FoldSummary, Replay, Results, Study
-from edge_training._report.verdict import number, p_text, percent
+from edge_training._report.results import Attention, EventFiles, Replay, Results, Study
+from edge_training._report.tables import figure_tables, fold_table, table
 from edge_training._scoring import (
     THRESHOLDS,
-    Figures,
-    PredictionFigures,
     Tally,
     event_figures,
     pooled_windows,
@@ -30,14 +28,14 @@ def render_report(results: Results, tallies: Sequence[Tally]) -> str:
     source = f"{'simulated' if data.simulated else data.kind} data"
     title = escape(f"Seizure {results.task}: {method.model} ({results.precision}) on {source}")
     sections = [
-        ("Figures", _figures(results)),
+        ("Figures", figure_tables(results)),
         ("Probability over time", _timelines(results, tallies)),
         ("Trade-offs", _curves(results, tallies)),
         ("Channel attention", _attention(results.task, study.channel_attention if study else [])),
-        ("Folds", _folds(study.folds if study else [])),
+        ("Folds", fold_table(study.folds if study else [])),
         (
             "Exclusions",
-            _table(["Subject", "What", "Why"], (astuple(e) for e in results.exclusions))
+            table(["Subject", "What", "Why"], (astuple(e) for e in results.exclusions))
             or "<p>None.</p>",
         ),
         ("Notes on the data", "".join(f"<p>{escape(note)}</p>" for note in results.notes)),
@@ -54,72 +52,6 @@ def render_report(results: Results, tallies: Sequence[Tally]) -> str:
         + f"<footer>seizure-edge-sdk {results.sdk_version}: "
         + "a research SDK, not a medical device.</footer></html>"
     )
-
-
-def _table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>" for row in rows
-    )
-    head = "".join(f"<th>{heading}</th>" for heading in headings)
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>' if body else ""
-
-
-def _columns(figures: Figures) -> dict[str, str]:
-    windows = figures.windows
-    if figures.clips:
-        first = {
-            "Clips": str(figures.clips.count),
-            "Clip accuracy": percent(figures.clips.accuracy),
-        }
-    else:
-        events = figures.events
-        assert events
-        first = {
-            "Seizures caught": f"{events.hits} of {events.seizures}",
-            "False alarms": f"{events.false_alarms} in {events.false_alarm_hours:.1f} h",
-            "Per hour": number(events.false_alarms_per_hour, 2),
-            "p": p_text(events.p_value),
-        }
-        if isinstance(events, PredictionFigures):
-            first["Time in warning"] = percent(events.time_in_warning)
-    shares = {
-        name.capitalize(): percent(getattr(windows, name))
-        for name in ("accuracy", "sensitivity", "specificity")
-    }
-    return {**first, "Window AUC": number(windows.auc), **shares, "F1": number(windows.f1)}
-
-
-def _figures(results: Results) -> str:
-    groups = [(subject.id, subject.summary) for subject in results.subjects]
-    rows = []
-    for name, summary in ([("All", results.summary)] if len(groups) > 1 else []) + groups:
-        rows.append([name, results.precision, *_columns(summary.figures).values()])
-        if summary.int8:
-            rows.append([name, "int8", *_columns(summary.int8.figures).values()])
-    table = _table(["Subject", "Precision", *_columns(results.summary.figures)], rows)
-    return f'<div id="figures">{table}</div><p class="legend">From AUC on, windows are counted.</p>'
-
-
-def _folds(folds: list[FoldSummary]) -> str:
-    rows = [
-        {
-            "Subject": fold.subject,
-            "Held out": fold.name,
-            "Train / validate / test, min": " / ".join(
-                f"{60 * hours:.1f}"
-                for hours in (fold.train_hours, fold.validation_hours, fold.figures.tested_hours)
-            ),
-            "Epochs": fold.epochs,
-            "Alarm": f"{fold.alarm.k} of {fold.alarm.n} at {fold.alarm.threshold:g}",
-            **{
-                k: v
-                for k, v in _columns(fold.figures).items()
-                if k in ("Clip accuracy", "Seizures caught", "False alarms", "Window AUC")
-            },
-        }
-        for fold in folds
-    ]
-    return _table(list(rows[0]), (row.values() for row in rows)) if rows else ""
 
 
 def _legend(*keys: tuple[str, str, str]) -> str:
@@ -153,13 +85,12 @@ def _curves(results: Results, tallies: Sequence[Tally]) -> str:
         points = list(zip(*roc(*pooled_windows(tallies)[:2]), strict=True))
         mark = 1 - windows.specificity, windows.sensitivity
         panels["ROC of windows"] = "1 − specificity", points, mark
-    if summary.events and summary.events.p_value is not None:
-        sweep = [
-            event_figures(results.task, [t.at_threshold(h).events for t in tallies])
-            for h in THRESHOLDS
-        ]
+    if summary.events and summary.events.seizures and not isinstance(results.method, EventFiles):
+        sweep = [event_figures([t.at_threshold(h) for t in tallies]) for h in THRESHOLDS]
         *points, mark = (
-            (e.false_alarms_per_hour or 0, e.sensitivity or 0) for e in [*sweep, summary.events]
+            (e.strict.false_alarms_per_hour or 0, e.strict.sensitivity or 0)
+            for e in [*sweep, summary.events]
+            if e.strict
         )
         panels["Seizures against false alarms"] = "False alarms an hour", points, mark
     body = "".join(
@@ -189,6 +120,9 @@ def _attention(task: str, rows: list[Attention]) -> str:
 
 def _settings(results: Results) -> str:
     path, method = results.data.path, results.method
+    if isinstance(method, EventFiles):
+        command = shlex.join(["edge-sdk", "score", method.event_files, path, "--out", "again"])
+        return f"<pre>{escape(command)}</pre>"
     if isinstance(method, Replay):
         words, lead = (
             ["score", method.bundle.name, path],

@@ -1,6 +1,5 @@
 """Writes what `evaluate` and `score` found."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,27 @@ from edge_sdk._base import as_json, write_atomically, write_json
 from edge_training._corpus import Exclusion
 from edge_training._datasets import Dataset
 from edge_training._intervals import union
+from edge_training._notes import condensed
 from edge_training._report.page import render_report
-from edge_training._report.results import Quantized, Replay, Results, Study, SubjectResult, Summary
+from edge_training._report.results import (
+    EventFiles,
+    Method,
+    Quantized,
+    Results,
+    SubjectResult,
+    Summary,
+)
 from edge_training._report.verdict import verdict
-from edge_training._scoring import Tally, agreement, detections, events_tsv, measure
+from edge_training._scoring import (
+    Tally,
+    agreement,
+    baselines,
+    detections,
+    events_name,
+    events_tsv,
+    measure,
+    subject_mean,
+)
 
 
 def publish(
@@ -22,34 +38,40 @@ def publish(
     *,
     exclusions: list[Exclusion],
     notes: list[str],
-    method: Study | Replay,
+    method: Method,
 ) -> dict[str, Any]:
     """`tallies` is by precision: the first gives the figures, and "int8" may stand beside it."""
     (precision, main), *beside = tallies.items()
 
-    def summary(which: slice) -> Summary:
+    def summary(which: slice, pooled: bool = False) -> Summary:
         int8 = [
-            Quantized(figures=measure(own[which]), agreement=agreement(main[which], own[which]))
+            Quantized(
+                summary=_summary(own[which], pooled), agreement=agreement(main[which], own[which])
+            )
             for _, own in beside
         ]
-        return Summary(figures=measure(main[which]), int8=int8[0] if int8 else None)
+        return replace(
+            _summary(main[which], pooled),
+            baselines=baselines(main) if pooled and not dataset.clips else None,
+            int8=int8[0] if int8 else None,
+        )
 
     results = Results(
         data=dataset.origin,
         task=main[0].corpus.task,
         precision=precision,
-        summary=summary(slice(None)),
+        summary=summary(slice(None), pooled=True),
         subjects=[
             SubjectResult(id=t.corpus.id, summary=summary(slice(i, i + 1)), input=t.corpus.input)
             for i, t in enumerate(main)
         ],
         exclusions=exclusions,
-        notes=[*dataset.notes, *notes],
+        notes=condensed([*dataset.notes, *notes], (subject.id for subject in dataset.subjects)),
         method=method,
     )
     results = replace(results, verdict=verdict(results))
     for tally in main:
-        if tally.corpus.task == "detection" and not tally.corpus.clips:
+        if results.task == "detection" and not (dataset.clips or isinstance(method, EventFiles)):
             _write_events(out / "events", tally)
     write_atomically(out / "report.html", render_report(results, main).encode(errors="replace"))
     document = as_json(results)
@@ -57,8 +79,18 @@ def publish(
     return document
 
 
+def _summary(tallies: list[Tally], pooled: bool) -> Summary:
+    patients = [tally for tally in tallies if tally.corpus.seizures]
+    controls = [tally for tally in tallies if not tally.corpus.seizures]
+    return Summary(
+        figures=measure(tallies),
+        subject_mean=subject_mean([measure([t]) for t in tallies]) if pooled else None,
+        patients=measure(patients) if patients and controls else None,
+        controls=measure(controls) if patients and controls else None,
+    )
+
+
 def _write_events(folder: Path, tally: Tally) -> None:
     alarms = sorted(alarm for fold in tally.folds for alarm in fold.alarms(tally.corpus.input))
     for entry, detected in detections(tally.corpus, alarms, union(f.tested for f in tally.folds)):
-        name = re.sub(r"(_eeg)?\.\w+$", "", entry.name) + "_events.tsv"
-        write_atomically(folder / name, events_tsv(entry, detected))
+        write_atomically(folder / events_name(entry), events_tsv(entry, detected))

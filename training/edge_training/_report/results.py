@@ -8,18 +8,23 @@ from edge_sdk._bundle import AlarmPolicy, InputRecipe, Task
 from edge_training._corpus import Exclusion
 from edge_training._datasets import Origin
 from edge_training._recipe import LabelSettings, Recipe
-from edge_training._scoring import Figures
+from edge_training._scoring import DetectionFigures, Figures, PredictionFigures, SubjectMean
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quantized:
-    figures: Figures = inline()
+    summary: "Summary" = inline()
     agreement: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     figures: Figures = inline()
+    subject_mean: SubjectMean | None = optional()
+    patients: Figures | None = optional()
+    """Beside `controls`, where some subjects have seizures and some have none."""
+    controls: Figures | None = optional()
+    baselines: dict[str, DetectionFigures | PredictionFigures] | None = optional()
     int8: Quantized | None = optional()
 
 
@@ -88,6 +93,17 @@ class Replay:
 
 
 @dataclass(frozen=True, kw_only=True)
+class EventFiles:
+    """Another tool's detections, which `score` took in place of a bundle."""
+
+    model: str
+    event_files: str
+
+
+Method = Study | Replay | EventFiles
+
+
+@dataclass(frozen=True, kw_only=True)
 class Results:
     format: str = "seizure-edge-results"
     version: int = 1
@@ -99,5 +115,5 @@ class Results:
     subjects: list[SubjectResult]
     exclusions: list[Exclusion]
     notes: list[str]
-    method: Study | Replay = inline()
+    method: Method = inline()
     verdict: list[str] = field(default_factory=list)

@@ -2,14 +2,18 @@
 
 from statistics import median
 
-from edge_training._report.results import Replay, Results, Study
-from edge_training._scoring import DetectionFigures, Figures, PredictionFigures
+from edge_training._report.results import Replay, Results, Study, Summary
+from edge_training._scoring import DetectionFigures, Figures, PredictionFigures, StrictFigures
 
 _SIGNIFICANCE = 0.05
 _FEW_SEIZURES = 10
+_UNUSABLE_PER_DAY = 10
+BASELINES = {"always_on": "Always on", "never_on": "Never on", "time_of_day": "Time of day alone"}
 _PROTOCOLS = {
-    "seizure": "Each seizure, or group of clips, was tested by a model trained on the others, "
-    "later ones included. A device knows only the past, and may do worse.",
+    "seizure": "The papers' protocol: each seizure, or group of clips, was tested by a model "
+    "trained on the others, later ones included. A device knows only the past, and may do worse.",
+    "cluster": "Each cluster of seizures was tested by a model trained on the other clusters, "
+    "later ones included.",
     "chronological": "Each stretch was tested by a model trained only on what came before it.",
     "person": "Each person was tested by a model trained on the other people.",
     "kfold": "Each clip was tested by a model trained on other clips, perhaps of the same person.",
@@ -30,14 +34,14 @@ def p_text(p: float | None) -> str:
 
 def verdict(results: Results) -> list[str]:
     summary, int8, method = results.summary.figures, results.summary.int8, results.method
-    lines = _events(results.task, summary.events) if summary.events else _clips(summary)
+    lines = _events(results.summary, summary.events) if summary.events else _clips(summary)
     if isinstance(method, Replay) and (seen := method.recordings_seen_in_training):
         lines.insert(
             0, f"Not a fair test: {seen} of these recordings were used to train the model."
         )
     if int8:
         lines.append(
-            f"In int8 the window AUC is {number(int8.figures.windows.auc)} against "
+            f"In int8 the window AUC is {number(int8.summary.figures.windows.auc)} against "
             f"{number(summary.windows.auc)} in float, and "
             f"{percent(int8.agreement)} of decisions agree."
         )
@@ -61,42 +65,96 @@ def _clips(summary: Figures) -> list[str]:
     low, high = clips.accuracy_ci95
     return [
         f"{percent(clips.accuracy)} of {clips.count} clips were classified correctly "
-        f"(95% interval {percent(low)} to {percent(high)}).",
+        f"(95% interval {percent(low)} to {percent(high)}); "
+        f"balanced accuracy is {percent(clips.balanced_accuracy)}.",
         f"The window AUC is {number(summary.windows.auc)}. Clips cannot show how often a "
         "device would raise false alarms.",
     ]
 
 
-def _events(task: str, events: DetectionFigures | PredictionFigures) -> list[str]:
-    if events.p_value is None or not (
-        events.sensitivity_ci95 and events.false_alarms_per_hour_ci95
-    ):
-        return ["No verdict: the tested time lacks seizures, or usable time away from them."]
-    better = "Better than" if events.p_value < _SIGNIFICANCE else "Not shown to be better than"
-    verb = "predicted" if task == "prediction" else "detected"
-    (low, high), (rare, often) = events.sensitivity_ci95, events.false_alarms_per_hour_ci95
-    p = p_text(events.p_value)
-    lines = [
-        f"{better} chance (p {p if p[0] == '<' else '= ' + p}): {events.hits} of "
-        f"{events.seizures} seizures {verb}, with {events.false_alarms} false "
-        f"alarm{'' if events.false_alarms == 1 else 's'} in "
-        f"{events.false_alarm_hours:.1f} {events.false_alarm_denominator}.",
-        f"With 95% confidence, sensitivity is {percent(low)} to {percent(high)}, and false alarms "
-        f"come {rare:.2f} to {often:.2f} times an hour.",
+def _events(summary: Summary, events: DetectionFigures | PredictionFigures) -> list[str]:
+    # People without seizures are easy, and would dilute the patients' false alarms.
+    strict = ((summary.patients and summary.patients.events) or events).strict
+    assert strict
+    predicting = isinstance(events, PredictionFigures)
+    lines = [f"{_heard(strict, predicting)} ({strict.false_alarms} in {strict.hours:.1f} h)."]
+    if (strict.false_alarms_per_day or 0) > _UNUSABLE_PER_DAY:
+        few = strict.false_alarms < 3
+        lines[0] += " That rate is unusable" + (
+            ", but rests on few alarms." if few else " for a wearer."
+        )
+    if strict.sensitivity_ci95 and strict.false_alarms_per_hour_ci95:
+        (low, high), (rare, often) = strict.sensitivity_ci95, strict.false_alarms_per_hour_ci95
+        lines.append(
+            f"With 95% confidence, sensitivity is {percent(low)} to {percent(high)}, and false "
+            f"alarms come {24 * rare:.1f} to {24 * often:.1f} times a day."
+        )
+    if summary.controls and summary.controls.events and (own := summary.controls.events.strict):
+        lines.append(
+            f"False alarms in people without seizures, counted apart: "
+            f"{own.false_alarms} in {own.hours:.1f} h."
+        )
+    if isinstance(events, PredictionFigures):
+        lines += _prediction(events)
+    else:
+        lines += _detection(events, strict)
+    trivial = (summary.baselines or {}).items()
+    lines.append(
+        " ".join(
+            f"{BASELINES[name]}: {_heard(own.strict, predicting)}."
+            for name, own in trivial
+            if own.strict
+        )
+    )
+    if events.seizures < _FEW_SEIZURES:
+        lines.append("With so few seizures, go by the intervals rather than the single figures.")
+    return lines
+
+
+def _heard(strict: StrictFigures, predicting: bool) -> str:
+    return (
+        f"{strict.hits} of {strict.seizures} seizures {'predicted' if predicting else 'caught'}, "
+        f"with {number(strict.false_alarms_per_day, 1)} false alarms a day"
+    )
+
+
+def _detection(events: DetectionFigures, strict: StrictFigures) -> list[str]:
+    delay = (
+        f"The median delay after onset was {median(strict.delays_seconds):.1f} s. "
+        if strict.hits
+        else ""
+    )
+    return [
+        f"{delay}{percent(strict.background_above_threshold)} of the background "
+        "was above the threshold.",
+        f"By SzCORE's rules, which merge alarms and accept early ones: {events.hits} of "
+        f"{events.seizures} seizures, and false alarms {events.false_alarms} in "
+        f"{events.false_alarm_hours:.1f} h.",
     ]
-    if isinstance(events, PredictionFigures) and events.warning_minutes:
+
+
+def _prediction(events: PredictionFigures) -> list[str]:
+    if events.p_value is None:
+        chance = "No verdict on chance: no cluster of seizures had a fair test."
+    else:
+        better = "Better than" if events.p_value < _SIGNIFICANCE else "Not shown to be better than"
+        p = p_text(events.p_value)
+        p = p if p[0] == "<" else f"= {p}"
+        chance = f"{better} chance (p {p}). Clusters of seizures counted: {events.clusters}."
+        if not events.time_of_day_matched:
+            chance += " Time of day is not ruled out: little else was recorded at their hours."
+    if events.clusters_left_out:
+        chance += (
+            f" Clusters left out: {events.clusters_left_out}. Each was tested by a model trained "
+            "on part of it, which slow drift alone can pass; --split cluster avoids that."
+        )
+    lines = [
+        chance,
+        f"Counting only interictal time, as the papers do: false alarms {events.false_alarms} in "
+        f"{events.false_alarm_hours:.1f} h.",
+    ]
+    if events.warning_minutes:
         lines.append(
             f"The median warning came {median(events.warning_minutes):.1f} min before onset."
         )
-    if isinstance(events, DetectionFigures) and events.onset_delays_seconds:
-        lines.append(
-            f"The median delay after onset was {median(events.onset_delays_seconds):.1f} s."
-        )
-    if isinstance(events, PredictionFigures) and events.other_alarms:
-        lines.append(
-            f"Alarms that predicted no scored seizure, but came too near one to count as "
-            f"interictal: {events.other_alarms}."
-        )
-    if events.seizures < _FEW_SEIZURES:
-        lines.append("With so few seizures, go by the intervals rather than the single figures.")
     return lines

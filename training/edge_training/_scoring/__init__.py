@@ -1,12 +1,27 @@
 """Decisions to events, figures and statistics. It knows no model."""
 
-from edge_training._scoring.decisions import Decisions, Floats, Scorer, monitor_scorer
-from edge_training._scoring.events import detections, event_figures
-from edge_training._scoring.figures import ClipFigures, DetectionFigures, Figures, PredictionFigures
+from edge_training._scoring.decisions import Decisions, Floats, Marked, Scorer, monitor_scorer
+from edge_training._scoring.detection import detections
+from edge_training._scoring.figures import (
+    ClipFigures,
+    DetectionFigures,
+    Figures,
+    PredictionFigures,
+    StrictFigures,
+    SubjectMean,
+)
 from edge_training._scoring.operating_point import THRESHOLDS, choose_policy
 from edge_training._scoring.statistics import auc, roc
-from edge_training._scoring.szcore import events_tsv
-from edge_training._scoring.tally import Tally, agreement, measure, pooled_windows
+from edge_training._scoring.szcore import events_name, events_tsv
+from edge_training._scoring.tally import (
+    Tally,
+    agreement,
+    event_figures,
+    measure,
+    pooled_windows,
+    subject_mean,
+)
+from edge_training._scoring.trivial import baselines
 
 __all__ = [
     "THRESHOLDS",
@@ -15,17 +30,23 @@ __all__ = [
     "DetectionFigures",
     "Figures",
     "Floats",
+    "Marked",
     "PredictionFigures",
     "Scorer",
+    "StrictFigures",
+    "SubjectMean",
     "Tally",
     "agreement",
     "auc",
+    "baselines",
     "choose_policy",
     "detections",
     "event_figures",
+    "events_name",
     "events_tsv",
     "measure",
     "monitor_scorer",
     "pooled_windows",
     "roc",
+    "subject_mean",
 ]

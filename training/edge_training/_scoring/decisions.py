@@ -1,7 +1,7 @@
 """What a model said about a stretch of time, and the alarms that follow from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,24 +24,46 @@ class Decisions:
     policy: AlarmPolicy
     times: Floats
     probabilities: Floats
+    learnt: Intervals = field(default_factory=Intervals, kw_only=True)
+    """The time that the model was trained or validated on."""
+
+    @property
+    def positives(self) -> NDArray[np.bool_]:
+        return self.probabilities >= self.policy.threshold
 
     def within(self, part: Intervals) -> "Decisions":
         kept = part.holds(self.times - 0.001, self.times)
-        return Decisions(
-            self.tested & part, self.policy, self.times[kept], self.probabilities[kept]
+        return replace(
+            self,
+            tested=self.tested & part,
+            times=self.times[kept],
+            probabilities=self.probabilities[kept],
         )
 
     def alarms(self, recipe: InputRecipe) -> list[tuple[float, float]]:
         """(time, end) of each alarm, by the runtime's own code. One ends when its votes do."""
         alarm, alarms, sounding = self.policy.start(recipe), [], False
         step, rate, k = recipe.step_seconds, recipe.sample_rate, self.policy.k
-        for time, probability in zip(self.times.tolist(), self.probabilities.tolist(), strict=True):
+        # A decision with no positive among the last n + 1 changes nothing, and most are such.
+        positives = np.pad(np.cumsum(self.positives), (self.policy.n + 1, 0))
+        live = positives[self.policy.n + 1 :] > positives[: len(self.times)]
+        for time, probability in np.column_stack([self.times, self.probabilities])[live].tolist():
             if alarm.update(round(time * rate), probability):
                 alarms.append((time, time + step))
                 sounding = True
             elif sounding := sounding and alarm.votes >= k:
                 alarms[-1] = alarms[-1][0], time + step
         return alarms
+
+
+@dataclass(frozen=True)
+class Marked(Decisions):
+    """Another tool's events: its alarms are given, and its decisions are whether one sounds."""
+
+    events: tuple[tuple[float, float], ...]
+
+    def alarms(self, recipe: InputRecipe) -> list[tuple[float, float]]:
+        return list(self.events)
 
 
 def monitor_scorer(pipeline: Pipeline) -> Scorer:

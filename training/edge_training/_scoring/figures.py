@@ -1,6 +1,6 @@
 """The figures of one subject, or of several pooled. Field names are those of results.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from edge_sdk._base import optional
 
@@ -17,6 +17,7 @@ class WindowFigures:
     sensitivity: float | None
     specificity: float | None
     f1: float | None
+    balanced_accuracy: float | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,25 @@ class ClipFigures:
     count: int
     accuracy: float | None
     accuracy_ci95: Interval
+    balanced_accuracy: float | None = None
+
+
+@dataclass(frozen=True)
+class StrictFigures:
+    """What a wearer hears: no alarm is merged with another, or excused for being near."""
+
+    seizures: int
+    hits: int
+    sensitivity: float | None
+    sensitivity_ci95: Interval
+    false_alarms: int
+    hours: float
+    false_alarms_per_hour: float | None
+    false_alarms_per_hour_ci95: Interval
+    false_alarms_per_day: float | None
+    delays_seconds: list[float]
+    """From onset to the first alarm; negative for a warning."""
+    background_above_threshold: float | None
 
 
 @dataclass(frozen=True)
@@ -38,6 +58,8 @@ class EventFigures:
     false_alarms_per_hour: float | None
     false_alarms_per_hour_ci95: Interval
     p_value: float | None
+    strict: StrictFigures | None = field(default=None, kw_only=True)
+    """None only in a run of format 1."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +76,12 @@ class PredictionFigures(EventFigures):
     other_alarms: int
     time_in_warning: float | None
     interictal_time_in_warning: float | None
+    clusters: int | None = None
+    """Those that `p_value` counts."""
+    clusters_left_out: int | None = None
+    """Tested by a model that had learnt from the same cluster."""
+    time_of_day_matched: bool | None = None
+    """Whether each was compared with time recorded at about the same hour."""
 
 
 @dataclass(frozen=True)
@@ -65,3 +93,17 @@ class Figures:
     blind_hours: float
     events: DetectionFigures | PredictionFigures | None = optional()
     clips: ClipFigures | None = optional()
+
+
+@dataclass(frozen=True)
+class SubjectMean:
+    """Each subject counts once, as in SzCORE, however long their recordings."""
+
+    auc: float | None
+    balanced_accuracy: float | None
+    sensitivity: float | None = optional()
+    precision: float | None = optional()
+    f1: float | None = optional()
+    false_alarms_per_day: float | None = optional()
+    strict_sensitivity: float | None = optional()
+    strict_false_alarms_per_day: float | None = optional()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from edge_sdk._bundle import AlarmPolicy
 from edge_training._corpus import Corpus
 from edge_training._scoring.decisions import Decisions
-from edge_training._scoring.events import score_events
+from edge_training._scoring.tally import Tally
 
 THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 
@@ -23,7 +23,7 @@ def choose_policy(
     for threshold in dict.fromkeys([own.threshold, *THRESHOLDS]):
         for k, n in dict.fromkeys([(own.k, own.n), *_VOTES]):
             policy = replace(own, threshold=threshold, k=k, n=n)
-            events = score_events(corpus, [replace(validation, policy=policy)])
+            events = Tally(corpus, (replace(validation, policy=policy),)).events
             false = len(events.false_alarms)
             excess = max(0.0, false - budget * events.hours)
             rank = excess, -events.hits, false, abs(threshold - own.threshold) + abs(n - own.n) / 10

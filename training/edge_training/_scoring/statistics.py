@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv, betaln, gammaincinv
+from scipy.special import betaincinv, gammaincinv
 
 Luck = tuple[float, ...]
 """The probability of 0, 1, 2, … hits by chance."""
@@ -23,6 +23,12 @@ def auc(labels: NDArray[np.bool_], scores: NDArray[np.float64]) -> float | None:
         return None
     false, true = roc(labels, scores)
     return float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
+
+
+def balanced_accuracy(labels: NDArray[np.bool_], right: NDArray[np.bool_]) -> float | None:
+    if labels.all() or not labels.any():
+        return None
+    return float(right[labels].mean() + right[~labels].mean()) / 2
 
 
 def ratio(part: float, whole: float) -> float | None:
@@ -54,18 +60,6 @@ def chance_of_alarm(alarms_per_hour: float, seconds: float) -> float:
 def random_hits(chances: Iterable[float]) -> list[Luck]:
     """Each seizure is hit with its own known chance; if all are equal, B2-ViT's Eq. 15."""
     return [(1 - chance, chance) for chance in chances]
-
-
-def hits_like_interictal(seizures: int, triggered: int, periods: int) -> Luck:
-    """If preictal periods are no different from interictal ones, of which some raise an alarm.
-
-    The tail of this beta-binomial distribution is Fisher's exact test.
-    """
-    if triggered >= periods:
-        return (0.0,) * seizures + (1.0,)
-    hits, a, b = np.arange(seizures + 1), triggered + 1, periods - triggered
-    ways = -np.log(seizures + 1) - betaln(hits + 1, seizures - hits + 1)
-    return tuple(np.exp(ways + betaln(hits + a, seizures - hits + b) - betaln(a, b)).tolist())
 
 
 def p_value(hits: int, parts: Iterable[Luck]) -> float:

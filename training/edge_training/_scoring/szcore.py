@@ -1,5 +1,6 @@
 """SzCORE's rules for scoring detected events, and its events file."""
 
+import re
 from collections.abc import Iterable
 
 from edge_training._datasets import Entry
@@ -35,6 +36,10 @@ def match(reference: list[Span], detected: list[Span]) -> tuple[list[float | Non
 
     firsts = [next((d[0] for d in detected if touches(event, d)), None) for event in reference]
     return firsts, [d for d in detected if not any(touches(event, d) for event in reference)]
+
+
+def events_name(entry: Entry) -> str:
+    return re.sub(r"(_i?eeg)?\.\w+$", "", entry.name) + "_events.tsv"
 
 
 def events_tsv(entry: Entry, detected: Iterable[Span]) -> str:

@@ -1,6 +1,6 @@
 """Counts windows, clips and events, for one subject or several pooled."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,9 +10,18 @@ from numpy.typing import NDArray
 from edge_training._corpus import Corpus, extent
 from edge_training._intervals import union
 from edge_training._scoring.decisions import Decisions, Floats
-from edge_training._scoring.events import Events, event_figures, score_events
-from edge_training._scoring.figures import ClipFigures, Figures, WindowFigures
-from edge_training._scoring.statistics import auc, proportion_interval, ratio
+from edge_training._scoring.detection import detection_figures, score_detection
+from edge_training._scoring.events import Events
+from edge_training._scoring.figures import (
+    ClipFigures,
+    DetectionFigures,
+    Figures,
+    PredictionFigures,
+    SubjectMean,
+    WindowFigures,
+)
+from edge_training._scoring.prediction import Warnings, prediction_figures, score_prediction
+from edge_training._scoring.statistics import auc, balanced_accuracy, proportion_interval, ratio
 
 Flags = NDArray[np.bool_]
 
@@ -29,26 +38,28 @@ class Tally:
         """Label, probability and verdict of each window that lies wholly in one class."""
         ends = np.concatenate([fold.times for fold in self.folds])
         probabilities = np.concatenate([fold.probabilities for fold in self.folds])
-        verdicts = np.concatenate([f.probabilities >= f.policy.threshold for f in self.folds])
+        verdicts = np.concatenate([f.positives for f in self.folds])
         starts = ends - self.corpus.input.window_seconds
         labels = self.corpus.positive.holds(starts, ends)
         known = labels | self.corpus.negative.holds(starts, ends)
         return labels[known], probabilities[known], verdicts[known]
 
     @cached_property
-    def clips(self) -> list[bool]:
-        """Whether each clip's mean probability is on the right side; a blind clip is wrong."""
+    def clips(self) -> list[tuple[bool, bool]]:
+        """Each clip's label, and whether its mean probability agrees; a blind clip is wrong."""
         right = []
         for fold in self.folds:
             for span in map(extent, self.corpus.entries_in(fold.tested)):
                 own = fold.within(span).probabilities
                 positive = bool(span & self.corpus.positive)
-                right.append(bool(own.size and (own.mean() >= fold.policy.threshold) == positive))
+                agrees = own.size and (own.mean() >= fold.policy.threshold) == positive
+                right.append((positive, bool(agrees)))
         return right
 
     @cached_property
     def events(self) -> Events:
-        return score_events(self.corpus, self.folds)
+        score = score_detection if self.corpus.task == "detection" else score_prediction
+        return score(self.corpus, self.folds)
 
     @cached_property
     def blind_seconds(self) -> float:
@@ -90,6 +101,33 @@ def window_figures(labels: Flags, probabilities: Floats, verdicts: Flags) -> Win
         sensitivity=ratio(hits, labels.sum()),
         specificity=ratio((~labels & ~verdicts).sum(), (~labels).sum()),
         f1=ratio(2 * hits, labels.sum() + verdicts.sum()),
+        balanced_accuracy=balanced_accuracy(labels, labels == verdicts),
+    )
+
+
+def event_figures(tallies: Sequence[Tally]) -> DetectionFigures | PredictionFigures:
+    events = [tally.events for tally in tallies]
+    warnings = [own for own in events if isinstance(own, Warnings)]
+    return prediction_figures(warnings) if warnings else detection_figures(events)
+
+
+def subject_mean(subjects: Sequence[Figures]) -> SubjectMean:
+    def mean(values: Iterable[float | None], scale: float = 1.0) -> float | None:
+        known = [value for value in values if value is not None]
+        return ratio(scale * sum(known), len(known))
+
+    events = [own.events for own in subjects if own.events]
+    detections = [own for own in events if isinstance(own, DetectionFigures)]
+    strict = [own.strict for own in events if own.strict]
+    return SubjectMean(
+        auc=mean(own.windows.auc for own in subjects),
+        balanced_accuracy=mean(own.windows.balanced_accuracy for own in subjects),
+        sensitivity=mean(own.sensitivity for own in events),
+        precision=mean(own.precision for own in detections),
+        f1=mean(own.f1 for own in detections),
+        false_alarms_per_day=mean((own.false_alarms_per_hour for own in events), 24),
+        strict_sensitivity=mean(own.sensitivity for own in strict),
+        strict_false_alarms_per_day=mean(own.false_alarms_per_day for own in strict),
     )
 
 
@@ -101,17 +139,19 @@ def measure(tallies: Sequence[Tally]) -> Figures:
     )
     corpus = tallies[0].corpus
     if not corpus.clips:
-        return replace(figures, events=event_figures(corpus.task, [t.events for t in tallies]))
-    right = [clip for tally in tallies for clip in tally.clips]
-    counts = sum(right), len(right)
-    clips = ClipFigures(len(right), ratio(*counts), proportion_interval(*counts))
+        return replace(figures, events=event_figures(tallies))
+    labels, right = np.array([c for t in tallies for c in t.clips], bool).reshape(-1, 2).T
+    counts = int(right.sum()), len(right)
+    clips = ClipFigures(
+        len(right), ratio(*counts), proportion_interval(*counts), balanced_accuracy(labels, right)
+    )
     return replace(figures, clips=clips)
 
 
 def agreement(floats: Sequence[Tally], integers: Sequence[Tally]) -> float | None:
     """The share of windows on which two models give the same verdict."""
     same = [
-        (a.probabilities >= a.policy.threshold) == (b.probabilities >= b.policy.threshold)
+        a.positives == b.positives
         for one, other in zip(floats, integers, strict=True)
         for a, b in zip(one.folds, other.folds, strict=True)
     ]

@@ -16,7 +16,7 @@ from edge_training._corpus import (
     Exclusion,
     Fold,
     join,
-    leave_one_person_out,
+    leave_people_out,
     sweep_cache,
 )
 from edge_training._datasets import Dataset, open_dataset
@@ -75,7 +75,11 @@ def evaluate(
         dataset,
         tallies,
         exclusions=[*skipped, *(e for corpus in corpora for e in corpus.exclusions)],
-        notes=[f"{job.fold.name}: {note}" for job, result in kept for note in result.notes],
+        notes=[
+            note if job.corpus.members else f"{job.corpus.id}: {note}"
+            for job, result in kept
+            for note in result.notes
+        ],
         method=Study(
             model=resolved.model,
             split=split,
@@ -96,7 +100,7 @@ def _plan(
         joined = join(corpora)
         return (
             corpora,
-            [(joined, f) for f in leave_one_person_out(joined, corpora, share, seed)],
+            [(joined, f) for f in leave_people_out(joined, share, seed)],
             [],
         )
     corpora, folds, skipped = [], [], []

@@ -59,7 +59,8 @@ class Job:
 
     def decisions(self, result: FoldResult, precision: str) -> Decisions:
         times, probabilities = np.array([result.times[precision], result.probabilities[precision]])
-        return Decisions(self.fold.test, result.policy, times, probabilities)
+        learnt = self.fold.train | self.fold.validation
+        return Decisions(self.fold.test, result.policy, times, probabilities, learnt=learnt)
 
 
 def run_job(job: Job) -> FoldResult:

@@ -15,6 +15,7 @@ from edge_training._progress import progress
 from edge_training._recipe import LabelSettings
 from edge_training._report import BundleUsed, Replay, ScoringSettings, publish
 from edge_training._scoring import Decisions, Tally, monitor_scorer
+from edge_training._study.event_files import score_event_files
 
 
 def score(
@@ -27,7 +28,12 @@ def score(
     backend: str = "auto",
     show_progress: bool = False,
 ) -> dict[str, Any]:
-    """Write results.json and report.html in `out`, and return the results."""
+    """Write results.json and report.html in `out`, and return the results.
+
+    In place of a bundle, `bundle` may be another tool's SzCORE events: a folder, or one .tsv file.
+    """
+    if Path(bundle).suffix.lower() == ".tsv" or any(Path(bundle).rglob("*.tsv")):
+        return score_event_files(Path(bundle), open_dataset(data, subjects, case), Path(out))
     content = read_bundle_bytes(bundle)
     parsed = parse_bundle(content, str(bundle))
     manifest, pipeline = parsed.manifest, Pipeline(parsed, backend)
@@ -39,7 +45,8 @@ def score(
     if not joined.entries:
         first = joined.exclusions[0]
         raise EdgeError(f"The bundle can use no recording in {data}. {first.what}: {first.reason}.")
-    require_enough(joined, 1, "scoring")
+    if dataset.clips:
+        require_enough(joined, 1, "scoring")
     scorer, tallies = monitor_scorer(pipeline), []
     for corpus in progress([c for c in corpora if c.entries], "scoring", show_progress):
         decisions = Decisions(corpus.everything, manifest.alarm, *scorer(corpus, corpus.everything))

@@ -1,0 +1,118 @@
+"""How often the verdict calls noise a finding, and whether it still finds a planted effect.
+
+python benchmarks/chance.py [PATIENTS] [FULL_PATIENTS]
+
+Simulated patients go through the SDK's own labels, splits and scoring. To afford hundreds, the
+model is a logistic regression on the simulator's band levels, with noise. FULL_PATIENTS more go
+through EDF files and `streamnet`. A fifth as many get the planted effect.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from edge_sdk._bundle import AlarmPolicy, InputRecipe
+from edge_training import evaluate, simulate
+from edge_training._corpus import WITHIN_SUBJECT, label_subjects
+from edge_training._datasets import Dataset, Entry, Subject
+from edge_training._recipe import LabelSettings
+from edge_training._scoring import Decisions, PredictionFigures, Tally, event_figures
+from edge_training._simulator.patient import Patient, Traits
+from edge_training._simulator.schedule import Session, continuous_schedule, tidy_schedule
+from measuring import SCRATCH, table
+
+HOURS = "10,11,12,33,34,35"
+INPUT = InputRecipe(("E",), 256, "spectrogram", 256, 128, 59, 60)
+DRIFTING = Traits(channels=2, drift=2, drift_hours=3)
+CASES: dict[str, tuple[Callable[[int], list[Session]], Traits]] = {
+    "Two clusters in 48 h": (lambda seed: continuous_schedule(seed, HOURS, 6, 48), DRIFTING),
+    "Four clusters in 96 h": (
+        lambda seed: continuous_schedule(seed, "clustered", 12, 96),
+        DRIFTING,
+    ),
+    "Five seizures in sleep, 8 days": (
+        lambda seed: continuous_schedule(seed, "circadian", 5, None),
+        replace(DRIFTING, artefacts=1),
+    ),
+    "Tidy, six seizures": (lambda seed: tidy_schedule(seed, 6, 2), DRIFTING),
+}
+SPLITS = ("seizure", "cluster", "chronological")
+
+
+def cheap_study(sessions: list[Session], traits: Traits, split: str) -> PredictionFigures:
+    entries = tuple(
+        Entry(str(s.start), Path(), Path, INPUT.channels, 256, s.seconds, s.start, s.seizures)
+        for s in sessions
+    )
+    dataset = Dataset("simulated", Path(), (Subject("p", "p", entries),))
+    (corpus,) = label_subjects(dataset, "prediction", INPUT, LabelSettings())
+    ends = np.concatenate([s.start + np.arange(30, s.seconds + 1, 30) for s in sessions])
+    patient = Patient(traits, sessions)
+    levels = np.hstack([patient.levels(c, ends - 15) for c in range(traits.channels)])
+    levels += 0.1 * patient.random.standard_normal(levels.shape)
+    positive, negative = (
+        part.holds(ends - 30, ends) for part in (corpus.positive, corpus.negative)
+    )
+    folds = []
+    for fold in WITHIN_SUBJECT[split](corpus, 0, 0):
+        train = fold.train.holds(ends - 30, ends) & (positive | negative)
+        test = fold.test.holds(ends - 30, ends)
+        model = LogisticRegression(class_weight="balanced").fit(levels[train], positive[train])
+        scores = model.predict_proba(levels[test])[:, 1]
+        folds.append(
+            Decisions(fold.test, AlarmPolicy(), ends[test].astype(float), scores, learnt=fold.train)
+        )
+    figures = event_figures([Tally(corpus, tuple(folds))])
+    assert isinstance(figures, PredictionFigures)
+    return figures
+
+
+def found(p_values: list[float | None]) -> str:
+    if all(p is None for p in p_values):
+        return "no verdict"
+    return f"{sum(p is not None and p < 0.05 for p in p_values)} of {len(p_values)}"
+
+
+def cheap_rows(effect: float, patients: int) -> Iterator[list[str]]:
+    for name, (schedule, traits) in CASES.items():
+        studies = {
+            split: [
+                cheap_study(schedule(seed), replace(traits, seed=seed, effect=effect), split)
+                for seed in range(patients)
+            ]
+            for split in SPLITS
+        }
+        papers = found([study.poisson_p_value for study in studies["seizure"]])
+        yield [name, papers, *(found([s.p_value for s in studies[split]]) for split in SPLITS)]
+
+
+def full_rows(effect: float, patients: int) -> Iterator[list[str]]:
+    folder, p_values = SCRATCH / "chance", []
+    os.environ["EDGE_SDK_CACHE"] = str(folder / "cache")
+    for seed in range(patients):
+        traits = vars(replace(DRIFTING, seed=seed, effect=effect))
+        simulate(folder / "data", schedule=HOURS, hours=48, **traits)
+        results = evaluate(
+            folder / "data", folder, settings={"model": "streamnet"}, split="cluster"
+        )
+        p_values.append(results["summary"]["events"]["p_value"])
+        shutil.rmtree(folder)
+    if patients:
+        yield ["Two clusters in 48 h, `streamnet`", "", "", found(p_values), ""]
+
+
+if __name__ == "__main__":
+    patients, full = (int(word) for word in [*sys.argv[1:], *["100", "10"][len(sys.argv) - 1 :]])
+    for title, effect, fewer in (("No effect", 0.0, 1), ("Planted effect", 1.0, 5)):
+        headings = [f"{title}: p < 0.05", "The papers' protocol and p", *(f"`{s}`" for s in SPLITS)]
+        table(
+            headings,
+            chain(cheap_rows(effect, -(-patients // fewer)), full_rows(effect, -(-full // fewer))),
+        )
