@@ -15,6 +15,7 @@ from edge_training._corpus import windows_in
 from edge_training._datasets import open_dataset
 from edge_training._fitting import corpora_for, probabilities, resolve_recipe
 from edge_training._fitting.descent import fit_windows
+from edge_training._fitting.sampling import Supply
 from edge_training._scoring import auc
 from measuring import SCRATCH, table
 
@@ -48,7 +49,8 @@ def shuffled_auc(data: Path) -> float | None:
         (replace(classes[0], rows=negative), replace(classes[1], rows=positive))
         for negative, positive in zip(*cuts, strict=True)
     )
-    network, _ = fit_windows(train, validation, corpus, recipe, torch.device("cpu"), False)
+    supplies = [[Supply(windows)] for windows in train]
+    network = fit_windows(supplies, validation, corpus, recipe, torch.device("cpu")).network
     labels = np.repeat([False, True], [len(windows) for windows in test])
     return auc(labels, np.concatenate([probabilities(network, windows) for windows in test]))
 

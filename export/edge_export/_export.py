@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any, get_args
 import numpy as np
 
 from edge_export._gate import Compiler, Graphs, faults, self_test_cases
-from edge_sdk._base import EdgeError, listed, require
+from edge_sdk._base import EdgeError, listed, require, warn
 from edge_sdk._bundle import SELF_TEST, Bundle, Precision, read_private_key, sha256, sign
-from edge_sdk._recordings import Samples
+from edge_sdk._recordings import Samples, canonical
 from edge_sdk._runtime import self_test_probabilities
+from edge_training._corpus import is_pair
 from edge_training._fitting import Run, load_run
 
 _FEWEST_WEIGHTS = 65  # in a smaller layer, the conversions cost more than the layer
@@ -34,20 +36,24 @@ def export(
     out: str | os.PathLike[str],
     *,
     precision: Precision = "int8",
+    channels: Sequence[str] | None = None,
     qat: bool = False,
     force: bool = False,
     key: str | os.PathLike[str] | None = None,
     subject_id: str | None = None,
     security_counter: int = 0,
 ) -> dict[str, Any]:
-    """Write the bundle `out`, and return its size, latency and quality beside the float model's."""
+    """Write the bundle `out`, and return its size, latency and quality beside the float model's.
+
+    `channels` are the bipolar pairs that the bundle is to read, if not the run's own.
+    """
     require(precision in get_args(Precision), f"Precision is one of {listed(get_args(Precision))}.")
     require(precision == "int8" or not qat, "--qat applies only to --precision int8.")
     require(
         not Path(out).is_dir(), f"{out} is a folder. Give --out a file name, such as patient.edge."
     )
     signing_key = read_private_key(Path(key)) if key else None
-    loaded = load_run(run)
+    loaded = load_run(run) if channels is None else _on_pairs(load_run(run), channels)
     compiled = compile_run(
         loaded, precision, qat, subject_id=subject_id, security_counter=security_counter
     )
@@ -66,6 +72,8 @@ def export(
         "sha256": sha256(content),
         "bytes": len(content),
         "precision": precision,
+        "channels": list(loaded.input.channels),
+        "held_out_part": bundle.manifest.held_out["part"],
         "signed": signing_key is not None,
         "simulated": bundle.manifest.provenance["simulated"],
         "held_out_windows": len(loaded.validation.labels),
@@ -83,6 +91,26 @@ def export(
     }
 
 
+def _on_pairs(run: Run, channels: Sequence[str]) -> Run:
+    require(
+        bool(channels) and not isinstance(channels, str),
+        "Give the channels as a list of pairs, such as F7-T7.",
+    )
+    known = {name for own in run.facts.montages or [run.input.channels] for name in own}
+    if odd := [name for name in channels if canonical(name) not in known and not is_pair(name)]:
+        raise EdgeError(
+            f"{listed(odd)} is no pair of scalp electrodes, such as F7-T7. For other channels, "
+            "adapt the run to a recording of them with `train --from`."
+        )
+    moved = run.on_channels(channels)
+    if len(moved.input.channels) > len(run.input.channels):
+        warn(
+            f"The threshold was chosen for up to {len(run.input.channels)} channels, and more will "
+            "raise more false alarms. Adapt the run to the wearer with `train --from`."
+        )
+    return moved
+
+
 def export_fold(run: Run) -> tuple[Bundle, list[str]]:
     """For `evaluate --int8`, which scores a fold whether or not it passes the gate."""
     compiled = compile_run(run, "int8")
@@ -95,6 +123,7 @@ def export_fold(run: Run) -> tuple[Bundle, list[str]]:
 def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: Any) -> Compiled:
     compiler = Compiler(run)
     manifest = replace(compiler.manifest, precision=precision, **identity)
+    manifest.require_able_to_alarm()
     if precision == "int8":
         graphs, float_layers = _quantize(compiler, run, qat)
     else:
@@ -119,7 +148,7 @@ def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: A
             "float_layers": float_layers,
         },
         held_out={
-            "part": "validation" if run.facts.validation.windows.count else "training",
+            "part": "validation" if run.facts.validated else "training",
             "windows": len(run.validation.labels),
             **{
                 name: asdict(own.parity)

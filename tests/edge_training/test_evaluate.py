@@ -7,10 +7,10 @@ from playwright.sync_api import sync_playwright
 
 from edge_export import export
 from edge_training import evaluate, score, train
+from edge_training._corpus import leave_one_seizure_out
 from edge_training._datasets import open_dataset
-from edge_training._fitting import find_device, resolve_recipe, train_fold
+from edge_training._fitting import corpora_for, find_device, resolve_recipe, train_fold
 from edge_training._study import executors
-from edge_training._study.cross_validation import _plan
 from made_up import noise, write_clips, write_edf
 
 QUICK = {"model": "streamnet", "training": {"epochs": 6}}
@@ -99,7 +99,8 @@ def test_a_folds_model_does_not_depend_on_its_test_data(tmp_path):
     def first_fold():
         dataset = open_dataset(tmp_path)
         recipe = resolve_recipe(dataset, "edge", {**QUICK, "model": "b2-vit"})
-        corpus, fold = _plan(dataset, recipe, "seizure")[1][0]
+        (corpus,) = corpora_for(dataset, recipe)
+        fold = leave_one_seizure_out(corpus, 0.2, 0)[0]
         run = train_fold(corpus, fold, recipe, find_device("cpu"))
         weights = [tensor.tolist() for tensor in run.network.state_dict().values()]
         return list(corpus.entries_in(fold.test)), (weights, run.train.windows.tobytes())

@@ -18,6 +18,8 @@ class InputSettings:
     frame_seconds: float | None = None
     sample_rate: float | None = None
     channels: tuple[str, ...] | None = None
+    pairs: bool = False
+    """Take a few bipolar pairs from each subject, whichever their montage offers."""
     mains_hz: float | None = None
     drop_dc: bool = True
     highpass_hz: float = 0.0
@@ -45,11 +47,15 @@ class LabelSettings:
     interictal_hours: float = 4.0
     min_preictal_minutes: float = 10.0
     margin_seconds: float = 60.0
+    margin_before_seconds: float | None = None
+    """In place of `margin_seconds`, before an onset."""
     guard_minutes: float = 5.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            require(0 <= value <= 1440, f"labels.{name} is {value}; it must be from 0 to 1440.")
+            require(
+                0 <= (value or 0) <= 1440, f"labels.{name} is {value}; it must be from 0 to 1440."
+            )
         require(self.occurrence_minutes > 0, "labels.occurrence_minutes must be positive.")
 
 
@@ -69,20 +75,41 @@ class TrainingSettings:
     validation_share: float = 0.2
     overlap: Literal["minority", "both"] = "both"
     label_smoothing: float = 0.05
-    shuffle_channels: float = 0.5
+    shuffle_channels: float = 0.0
     gain_jitter: float = 0.15
     replace_channels: float = 0.05
     mixup: bool = True
+    channel_share: float = 1.0
+    """Of a window's channels that a model which takes any number sees in training."""
+    balance_people: bool = False
+    false_positive_weight: float = 0.0
+    mining_rounds: int = 0
+    budget_folds: int = 4
+    adapt_epochs: int = 4
+    adapt_rate_share: float = 0.25
+    stretch: float = 0.0
+    tilt: float = 0.0
+    mix_background: float = 0.0
+    add_artefacts: float = 0.0
+    loose_electrodes: float = 0.0
+    made_up_seizures: float = 0.0
+
+    @property
+    def alters_spectra(self) -> bool:
+        mixes = self.mix_background, self.add_artefacts, self.loose_electrodes
+        return any((self.stretch, self.tilt, *mixes, self.made_up_seizures))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             require(isinstance(value, str) or value >= 0, f"training.{name} must not be negative.")
         require(
-            min(self.epochs, self.patience) >= 1 and self.batch_size >= 2,
+            min(self.epochs, self.adapt_epochs, self.patience) >= 1 and self.batch_size >= 2,
             "Epochs and patience must be at least 1, and batch_size at least 2.",
         )
         require(self.settle_share < 1, "settle_share must be below 1.")
-        require(0 < self.validation_share <= 0.5, "validation_share must be above 0, up to 0.5.")
+        require(self.validation_share <= 0.5, "validation_share must be from 0 to 0.5.")
+        require(0 < self.channel_share <= 1, "channel_share must be above 0, up to 1.")
+        require(2 <= self.budget_folds <= 20, "budget_folds must be from 2 to 20.")
 
 
 @dataclass(frozen=True)
@@ -91,7 +118,7 @@ class Recipe:
     task: Task
     seed: int = 0
     false_alarms_per_hour: float | None = None
-    """A budget, for which the alarm policy is chosen on validation data."""
+    """A budget, for which the alarm policy is chosen from out-of-fold scores."""
     input: InputSettings = field(default_factory=InputSettings)
     labels: LabelSettings = field(default_factory=LabelSettings)
     training: TrainingSettings = field(default_factory=TrainingSettings)

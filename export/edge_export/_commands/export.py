@@ -3,13 +3,16 @@
 import argparse
 from typing import Any
 
-from edge_sdk._cli import add_json_option, print_result
+from edge_sdk._cli import add_json_option, comma_list, print_result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN")
     parser.add_argument("--out", required=True, metavar="FILE.edge")
     parser.add_argument("--precision", choices=["fp32", "fp16", "int8"], default="int8")
+    parser.add_argument(
+        "--channels", type=comma_list, help="the wearer's pairs, such as F7-T7,F8-T8"
+    )
     parser.add_argument("--qat", action="store_true", help="fine-tune through the quantization")
     parser.add_argument("--force", action="store_true", help="write it even if it has degraded")
     parser.add_argument("--key", help="sign with this key from `edge-sdk keygen`")
@@ -27,18 +30,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from edge_export._export import export
 
-    names = "precision", "qat", "force", "key", "subject_id", "security_counter"
+    names = "precision", "channels", "qat", "force", "key", "subject_id", "security_counter"
     summary = export(args.run, args.out, **{name: getattr(args, name) for name in names})
     print_result(args, summary, _text(summary, args.out))
 
 
 def _text(summary: dict[str, Any], out: str) -> str:
     precision, sides = summary["precision"], (summary["float"], summary["bundle"])
+    checked = "Held-out" if summary["held_out_part"] == "validation" else "Training"
     rows = {
         "CPU graph, bytes": ("graph_bytes", ","),
         "Whole window on this CPU, ms": ("latency_ms", ".3f"),
-        "Held-out AUC": ("auc", ".4f"),
-        "Held-out accuracy": ("accuracy", ".1%"),
+        f"{checked} AUC": ("auc", ".4f"),
+        f"{checked} accuracy": ("accuracy", ".1%"),
         "Agreement with float": ("agreement", ".1%"),
     }
     lines = [f"{'':30}{'float':>12}{precision:>12}"]
@@ -47,7 +51,7 @@ def _text(summary: dict[str, Any], out: str) -> str:
         for title, (key, form) in rows.items()
     ]
     lines.append(
-        f"Held out: {summary['held_out_windows']} validation "
+        f"Checked on {summary['held_out_windows']} {summary['held_out_part']} "
         f"windows{' of simulated data' * bool(summary['simulated'])}."
     )
     if precision == "int8":

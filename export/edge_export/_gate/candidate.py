@@ -1,11 +1,11 @@
 """A run's graphs at one precision, and how they compare with the float model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge_export._gate.parity import Parity, compare
+from edge_export._gate.parity import Parity, compare, new_false_alarms
 from edge_export._lower import lint_for_tensorrt, lower, trace, usable_split
 from edge_export._quantize import FloatWeights, IntegerWeights, prepare, watch_layers
 from edge_sdk._backends import CpuRunner
@@ -40,6 +40,8 @@ class Compiler:
         }
         self._skeletons = trace(self.network, self.floats, run.input, split)
         self._exact = probabilities(run.network, run.validation.windows)
+        self._hardest = run.validation.windows[:0] if run.hardest is None else run.hardest
+        self._exact_hardest = probabilities(run.network, self._hardest)
         self.reference = self.for_target("cpu", {})
         self._check_reference()
 
@@ -68,12 +70,15 @@ class Compiler:
         # Unoptimised, ONNX Runtime computes the TensorRT graph as it is written.
         runners = [CpuRunner(file, optimise=target == "cpu") for file in files]
         inference, held_out = make_inference(self.manifest, runners), self._run.validation
-        got = np.array([to_probability(inference.logit(window)) for window in held_out.windows])
-        return Graphs(
-            files,
-            inference,
-            compare(held_out.labels, self._exact, got, self.manifest.alarm.threshold),
+        got, hardest = (
+            np.array([to_probability(inference.logit(window)) for window in windows])
+            for windows in (held_out.windows, self._hardest)
         )
+        threshold = self.manifest.alarm.threshold
+        parity = compare(held_out.labels, self._exact, got, threshold)
+        # A budget of one alarm an hour concerns windows too rare to be in an even sample.
+        rare = new_false_alarms(self._exact_hardest, hardest, threshold)
+        return Graphs(files, inference, replace(parity, faults=(*parity.faults, *rare)))
 
     def for_all_targets(
         self, integers: Mapping[str, IntegerWeights], half: bool = False

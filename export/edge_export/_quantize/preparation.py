@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.utils import fuse_conv_bn_eval
+from torch.nn.utils import fuse_conv_bn_eval, fuse_linear_bn_eval
 
 from edge_export._quantize.unrolled import unfused
 from edge_training._fitting import Network, WindowArray, apply
@@ -39,6 +39,12 @@ def _fold_norms(chain: nn.Sequential) -> None:
         second: Any = chain[i + 1]
         if type(first) in _CONVOLUTIONS and is_norm(second):
             chain[i], chain[i + 1] = fuse_conv_bn_eval(first, second), nn.Identity()
+        elif (
+            type(first) is nn.Linear
+            and is_norm(second)
+            and second.num_features == first.out_features
+        ):
+            chain[i], chain[i + 1] = fuse_linear_bn_eval(first, second), nn.Identity()
         # A norm before a convolution folds only without padding, whose zeros it would shift.
         elif (
             is_norm(first)

@@ -19,7 +19,9 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 
 
 def add_training(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="a dataset's folder, or a clip list")
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="datasets' folders or clip lists, to pool"
+    )
     parser.add_argument("--out", required=True, metavar="DIR")
     add_selection(parser)
     parser.add_argument(
@@ -30,7 +32,9 @@ def add_training(parser: argparse.ArgumentParser) -> None:
         choices=["prediction", "detection"],
         help="default: prediction, or what the clips' labels imply",
     )
-    parser.add_argument("--recipe", default="edge", help="edge (default), paper or FILE.toml")
+    parser.add_argument(
+        "--recipe", default="edge", help="edge (default), wearable, paper or FILE.toml"
+    )
     parser.add_argument("--window", type=float, metavar="SECONDS")
     parser.add_argument("--step", type=float, metavar="SECONDS", help="time between decisions")
     parser.add_argument("--channels", type=comma_list, help="such as F7-T7,F8-T8")
@@ -42,7 +46,7 @@ def add_training(parser: argparse.ArgumentParser) -> None:
         "--false-alarms-per-hour",
         type=float,
         metavar="BUDGET",
-        help="choose threshold and k-of-n for this budget on validation data",
+        help="choose threshold and k-of-n for this budget, from out-of-fold scores",
     )
 
 

@@ -12,7 +12,20 @@ from edge_training._corpus import SPLITS
 def configure(parser: argparse.ArgumentParser) -> None:
     add_training(parser)
     parser.add_argument(
-        "--split", choices=SPLITS, help="default: seizure, or kfold for clips without groups"
+        "--split", choices=SPLITS, help="default: seizure; person if pooled; kfold for loose clips"
+    )
+    parser.add_argument("--folds", type=int, metavar="N", help="deal people into this many groups")
+    parser.add_argument(
+        "--pretrain",
+        nargs="*",
+        metavar="DATA",
+        help="adapt general models, trained on this (default: the same data) without the person",
+    )
+    parser.add_argument(
+        "--adapt-on",
+        choices=["all", "background"],
+        default="all",
+        help="with --pretrain",
     )
     parser.add_argument("--int8", action="store_true", help="also quantize and replay each fold")
     parser.add_argument(
@@ -27,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from edge_training._study import evaluate
 
-    options = {name: getattr(args, name) for name in ("split", "int8", "jobs", "cluster")}
+    names = "split", "folds", "pretrain", "adapt_on", "int8", "jobs", "cluster"
+    options = {name: getattr(args, name) for name in names}
     results = evaluate(args.data, args.out, **options, **training_arguments(args))
     print_result(args, results, results_text(results, args.out))

@@ -4,13 +4,19 @@ from edge_training._corpus.corpus import CLUSTER_HOURS, Corpus, Exclusion, exten
 from edge_training._corpus.features import features_of, fingerprint, sweep_cache
 from edge_training._corpus.input_plan import plan_input
 from edge_training._corpus.labels import label_subjects
+from edge_training._corpus.montages import is_pair, plan_montages, spread_indices
+from edge_training._corpus.pooling import Data, only, open_data, pooled_paths
 from edge_training._corpus.splits import (
     SPLITS,
     WITHIN_SUBJECT,
     Fold,
+    deal_people,
+    inner_folds,
+    leave_one_seizure_out,
     leave_people_out,
     make_fold,
     require_enough,
+    without_people,
 )
 from edge_training._corpus.tasks import clip_task
 from edge_training._corpus.windows import Windows, balanced_windows, windows_in
@@ -20,20 +26,31 @@ __all__ = [
     "SPLITS",
     "WITHIN_SUBJECT",
     "Corpus",
+    "Data",
     "Exclusion",
     "Fold",
     "Windows",
     "balanced_windows",
     "clip_task",
+    "deal_people",
     "extent",
     "features_of",
     "fingerprint",
+    "inner_folds",
+    "is_pair",
     "join",
     "label_subjects",
+    "leave_one_seizure_out",
     "leave_people_out",
     "make_fold",
+    "only",
+    "open_data",
     "plan_input",
+    "plan_montages",
+    "pooled_paths",
     "require_enough",
+    "spread_indices",
     "sweep_cache",
     "windows_in",
+    "without_people",
 ]

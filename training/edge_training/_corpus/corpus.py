@@ -7,6 +7,7 @@ from edge_sdk import Seizure
 from edge_sdk._bundle import InputRecipe, Task
 from edge_training._datasets import (
     Entry,
+    grouped,
 )
 from edge_training._intervals import Intervals, between, union
 from edge_training._recipe import LabelSettings
@@ -38,6 +39,9 @@ class Corpus:
     id: str
     task: Task
     input: InputRecipe
+    """Of a joined corpus, that with the most channels."""
+    montages: dict[str, tuple[str, ...]]
+    """Each entry's own channels, by its name."""
     labels: LabelSettings
     clips: bool
     timeline: bool
@@ -68,6 +72,14 @@ class Corpus:
             clusters.append((*clusters.pop(), seizure) if near else (seizure,))
         return clusters
 
+    def input_of(self, entry: Entry) -> InputRecipe:
+        return replace(self.input, channels=self.montages[entry.name])
+
+    def by_montage(self, part: Intervals) -> Iterator[tuple["Corpus", Intervals]]:
+        """The corpus as if it had only one montage, with the time of `part` that has that one."""
+        for own in grouped(self.entries_in(part), lambda e: str(self.montages[e.name])).values():
+            yield replace(self, input=self.input_of(own[0])), part & union(map(extent, own))
+
     def entries_in(self, part: Intervals) -> Iterator[Entry]:
         return (entry for entry in self.entries if part & extent(entry))
 
@@ -88,6 +100,8 @@ def join(corpora: list[Corpus]) -> Corpus:
         id="+".join(corpus.id for corpus in corpora),
         members=tuple(corpus.id for corpus in corpora),
         timeline=False,
+        input=max((corpus.input for corpus in corpora), key=lambda input: len(input.channels)),
+        montages={name: own for corpus in corpora for name, own in corpus.montages.items()},
         entries=tuple(entry for corpus in corpora for entry in corpus.entries),
         positive=union(corpus.positive for corpus in corpora),
         negative=union(corpus.negative for corpus in corpora),

@@ -4,20 +4,21 @@ from collections import Counter
 
 from edge_sdk._base import EdgeError
 from edge_sdk._bundle import FrontEnd, InputRecipe
-from edge_training._datasets import Dataset, choose_channels
+from edge_training._corpus.pooling import Pool
+from edge_training._datasets import Dataset
 from edge_training._recipe import Recipe
 
 _WINDOW_SECONDS = {"prediction": 30.0, "detection": 4.0}
 _FASTEST_KEPT_RATE, _RESAMPLED_RATE = 410.0, 256.0
+_BELOW_ANY_MAINS_RATE = 64.0
 
 
-def plan_input(dataset: Dataset, recipe: Recipe, front_end: FrontEnd) -> InputRecipe:
+def plan_input(
+    dataset: Dataset, recipe: Recipe, front_end: FrontEnd, channels: tuple[str, ...]
+) -> InputRecipe:
     settings = recipe.input
     entries = [e for subject in dataset.subjects for e in subject.entries if e.channels]
-    if not entries:
-        raise EdgeError(f"{dataset.path} has annotations but no signal. Download the recordings.")
-    rate = Counter(entry.sample_rate for entry in entries).most_common(1)[0][0]
-    rate = settings.sample_rate or (rate if rate <= _FASTEST_KEPT_RATE else _RESAMPLED_RATE)
+    rate = settings.sample_rate or _shared_rate(dataset, settings.mains_hz)
     window = (
         settings.window_seconds or settings.default_window_seconds or _WINDOW_SECONDS[recipe.task]
     )
@@ -40,7 +41,7 @@ def plan_input(dataset: Dataset, recipe: Recipe, front_end: FrontEnd) -> InputRe
         frame, hop, frames = _framing(front_end, rate * shrink, window, step, frame_seconds)
     mains = (dataset.mains_hz or 60.0) if settings.mains_hz is None else settings.mains_hz
     return InputRecipe(
-        channels=choose_channels(entries, settings.channels),
+        channels=channels,
         sample_rate=rate,
         front_end=front_end,
         frame_samples=frame,
@@ -54,6 +55,21 @@ def plan_input(dataset: Dataset, recipe: Recipe, front_end: FrontEnd) -> InputRe
         bridge_seconds=settings.bridge_seconds,
         poor_share=settings.poor_share,
     )
+
+
+def _shared_rate(dataset: Dataset, mains_hz: float | None) -> float:
+    """Pooled data keeps only the band that all of it has, or the band would give each away."""
+    parts = dataset.parts if isinstance(dataset, Pool) else (dataset,)
+    rates = [
+        Counter(e.sample_rate for s in part.subjects for e in s.entries if e.channels).most_common(
+            1
+        )
+        for part in parts
+    ]
+    rate = min(own[0][0] for own in rates if own)
+    if mains_hz is None and len({part.mains_hz or 60.0 for part in parts}) > 1:
+        return min(rate, _BELOW_ANY_MAINS_RATE)
+    return rate if rate <= _FASTEST_KEPT_RATE else _RESAMPLED_RATE
 
 
 def _framing(

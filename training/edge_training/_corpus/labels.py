@@ -1,6 +1,7 @@
 """Decides which of a subject's time is positive, negative or neither."""
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -29,17 +30,21 @@ _GUARD_SHARE = 0.1
 
 
 def label_subjects(
-    dataset: Dataset, task: Task, recipe: InputRecipe, labels: LabelSettings
+    dataset: Dataset,
+    task: Task,
+    recipe: InputRecipe,
+    labels: LabelSettings,
+    montages: Mapping[str, tuple[str, ...]] | None = None,
 ) -> list[Corpus]:
+    """`montages` has the subjects whose channels are not the recipe's."""
     corpora, origin = [], 0.0
     for subject in dataset.subjects:
         entries, free = [], origin
         for entry in subject.entries:
             entries.append(replace(entry, start=free if dataset.clips else origin + entry.start))
             free = entries[-1].start + round(entry.duration) + 60
-        corpora.append(
-            label_subject(replace(subject, entries=tuple(entries)), task, recipe, labels)
-        )
+        own = replace(recipe, channels=(montages or {}).get(subject.id, recipe.channels))
+        corpora.append(label_subject(replace(subject, entries=tuple(entries)), task, own, labels))
         origin = round(free) + _APART_SECONDS
     return corpora
 
@@ -80,6 +85,7 @@ def label_subject(
         id=subject.id,
         task=task,
         input=recipe,
+        montages={entry.name: recipe.channels for entry in entries},
         labels=labels,
         clips=clips,
         timeline=subject.timeline,
@@ -164,7 +170,8 @@ def _label_detection(
     subject: Subject, usable: Intervals, labels: LabelSettings
 ) -> tuple[Intervals, Intervals, Verdicts]:
     seizures, margin = seizures_of(subject), labels.margin_seconds
-    around = [between(s.onset - margin, s.end + margin) for s in seizures]
+    before = margin if labels.margin_before_seconds is None else labels.margin_before_seconds
+    around = [between(s.onset - before, s.end + margin) for s in seizures]
     verdicts: Verdicts = [
         span if usable & between(s.onset, s.end + 1) else "there is no usable signal during it"
         for s, span in zip(seizures, around, strict=True)

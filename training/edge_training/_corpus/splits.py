@@ -164,8 +164,12 @@ def _leave_out(corpus: Corpus, units: Sequence[Unit], share: float, seed: int) -
     ]
 
 
-def leave_one_seizure_out(corpus: Corpus, share: float, seed: int, needed: int = 2) -> list[Fold]:
-    require_enough(corpus, needed, "leaving one out")
+def leave_one_seizure_out(
+    corpus: Corpus, share: float, seed: int, adapting: bool = False
+) -> list[Fold]:
+    """A model that is only adapted needs no seizure to train on."""
+    if not (adapting and corpus.units):
+        require_enough(corpus, 2, "leaving one out")
     units = [unit for unit in corpus.units if unit.positive or not corpus.clips]
     return _leave_out(corpus, units, share, seed)
 
@@ -247,10 +251,31 @@ def leave_people_out(
     if len(groups) < 2:
         raise EdgeError(f"--split person needs two people with seizures, not {len(groups)}.")
     require_enough(joined, 2, "leaving one person out")
-    tests = [union(joined.people[person] for person in group) for group in groups]
+    return [without_people(joined, group, share, seed + i) for i, group in enumerate(groups)]
+
+
+def without_people(joined: Corpus, people: list[str], share: float, seed: int) -> Fold:
+    test = union(joined.people[person] for person in people)
+    return make_fold(joined, listed(people, 3), joined.everything, test, share, seed)
+
+
+def inner_folds(corpus: Corpus, pool: Intervals, most: int, share: float, seed: int) -> list[Fold]:
+    """Folds that score all of `pool`: by people, else by seizures, else by background alone."""
+    groups = deal_people(corpus, pool, most)
+    spans = [unit.span for unit in corpus.units if unit.span & pool]
+    if len(groups) > 1:
+        tests = [pool & union(corpus.people[person] for person in group) for group in groups]
+    elif sum(bool(span & corpus.positive) for span in spans) > 1:
+        runs = np.array_split(np.arange(len(spans)), min(most, len(spans)))
+        tests = blocks(corpus, pool, [union(spans[i] for i in run) for run in runs])
+    else:
+        tests = [
+            _share(corpus, pool - _near(corpus), i / most, (i + 1) / most) for i in range(most)
+        ]
     return [
-        make_fold(joined, listed(group, 3), joined.everything, test, share, seed + i)
-        for i, (group, test) in enumerate(zip(groups, tests, strict=True))
+        make_fold(corpus, f"part {i + 1}", pool, test, share, seed + i)
+        for i, test in enumerate(tests)
+        if test
     ]
 
 

@@ -2,10 +2,11 @@
 
 from edge_training._fitting.descent import find_device
 from edge_training._fitting.explain import channel_attention, mean_attention
+from edge_training._fitting.folds import float_scorer, train_fold
 from edge_training._fitting.network import Network, WindowArray, apply, batches, probabilities
-from edge_training._fitting.run import Run, Sample, load_run
+from edge_training._fitting.run import Run, Sample, load_run, save_run
 from edge_training._fitting.settings import Settings, resolve_recipe
-from edge_training._fitting.training import corpora_for, float_scorer, summarise, train, train_fold
+from edge_training._fitting.training import corpora_for, summarise, train
 
 __all__ = [
     "Network",
@@ -23,6 +24,7 @@ __all__ = [
     "mean_attention",
     "probabilities",
     "resolve_recipe",
+    "save_run",
     "summarise",
     "train",
     "train_fold",

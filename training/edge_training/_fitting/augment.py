@@ -1,39 +1,87 @@
-"""Random changes to a batch of training windows that should not change their labels."""
+"""Random changes to a batch of training windows, made on the device that trains."""
 
 import torch
 from torch import Tensor
 
-from edge_sdk._bundle import FrontEnd
+from edge_sdk._base import require
+from edge_sdk._bundle import InputRecipe
+from edge_training._fitting.spectra import SpectrumMixer
 from edge_training._recipe import TrainingSettings
 
-_POWER_OF_GAIN = torch.tensor([1.0, 2.0, 1.0, 0.0, 0.0, 1.0])[:, None]  # of the six statistics
+_POWER_OF_GAIN = [1.0, 2.0, 1.0, 0.0, 0.0, 1.0]  # of the six statistics
 
 
-def augment(frames: Tensor, front_end: FrontEnd, settings: TrainingSettings) -> Tensor:
-    """Changes `frames`, (batch, frames, features, channels) on the CPU, in place."""
-    count, channels = len(frames), frames.shape[3]
-    for window in frames if channels > 1 else ():
-        shuffle, replace = torch.rand(2).tolist()
-        if shuffle < settings.shuffle_channels:
-            rows = window.view(-1, channels).numpy()
-            rows[:] = rows.take(torch.randperm(channels).numpy(), 1)
-        if replace < settings.replace_channels and channels >= 4:
-            # What the signal path does with a poor channel.
-            poor = torch.randperm(channels) < torch.randint(1, channels // 4 + 1, ())
-            window[..., poor] = window[..., ~poor].mean(-1, keepdim=True)
-    if settings.gain_jitter:
+class Augmenter:
+    def __init__(
+        self, input: InputRecipe, settings: TrainingSettings, device: torch.device
+    ) -> None:
+        require(
+            input.front_end == "spectrogram" or not settings.alters_spectra,
+            "Stretch, tilt and mixed-in signal need a model that takes a spectrogram.",
+        )
+        self._front_end, self._settings = input.front_end, settings
+        self._mixer = SpectrumMixer(input, settings, device) if settings.alters_spectra else None
+
+    def __call__(self, frames: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """`frames` is (batch, frames, features, channels): half negative, then half positive."""
+        settings = self._settings
+        with torch.device(frames.device):
+            if settings.channel_share < 1:
+                frames = _fewer_channels(frames, settings.channel_share)
+            if self._mixer:
+                frames = self._mixer(frames)
+            if settings.shuffle_channels:
+                frames = _shuffled(frames, settings.shuffle_channels)
+            if settings.replace_channels and frames.shape[3] >= 2:
+                frames = _with_poor_channels(frames, settings.replace_channels)
+            if settings.gain_jitter:
+                frames = self._amplified(frames)
+            return _mixed_up(frames, labels) if settings.mixup else (frames, labels)
+
+    def _amplified(self, frames: Tensor) -> Tensor:
+        count, channels = len(frames), frames.shape[3]
         log_gain = torch.randn(count, 1, 1, 1) + 0.5 * torch.randn(count, 1, 1, channels)
-        log_gain *= settings.gain_jitter
-        if front_end == "spectrogram":
-            frames += log_gain
-        else:
-            frames *= (log_gain * (_POWER_OF_GAIN if front_end == "statistics" else 1)).exp()
-    return frames
+        log_gain *= self._settings.gain_jitter
+        if self._front_end == "spectrogram":
+            return frames + log_gain
+        power = torch.tensor(_POWER_OF_GAIN)[:, None] if self._front_end == "statistics" else 1
+        return frames * (log_gain * power).exp()
 
 
-def mix(frames: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
-    """Mixup: blend each window, and its label, with another."""
-    share, partner = torch.rand(len(frames)) ** 2 / 2, torch.randperm(len(frames))
-    return frames.lerp(frames[partner], share[:, None, None, None]), labels.lerp(
-        labels[partner], share
+def _picked(frames: Tensor, channels: Tensor) -> Tensor:
+    """`channels` is (batch, picks)."""
+    return frames.gather(3, channels[:, None, None].expand(*frames.shape[:3], -1))
+
+
+def _fewer_channels(frames: Tensor, share: float) -> Tensor:
+    """One from each stretch of the montage, so that both sides of the head stay in."""
+    have = frames.shape[3]
+    count = max(2, round(share * have))
+    if count >= have:
+        return frames
+    places = (torch.arange(count) + torch.rand(len(frames), count)) * have / count
+    return _picked(frames, places.long().clamp(max=have - 1))
+
+
+def _shuffled(frames: Tensor, share: float) -> Tensor:
+    count, channels = len(frames), frames.shape[3]
+    order = torch.rand(count, channels).argsort(1)
+    return _picked(frames, order.where(torch.rand(count, 1) < share, torch.arange(channels)))
+
+
+def _with_poor_channels(frames: Tensor, share: float) -> Tensor:
+    """What the signal path does with them: it stands in the mean of the others."""
+    count, channels = len(frames), frames.shape[3]
+    most = torch.randint(1, max(channels // 4, min(2, channels // 2)) + 1, (count, 1)) * (
+        torch.rand(count, 1) < share
     )
+    poor = (torch.rand(count, channels).argsort(1) < most)[:, None, None]
+    weights = ~poor / (~poor).sum(3, keepdim=True)
+    return torch.where(poor, frames @ weights.transpose(2, 3), frames)
+
+
+def _mixed_up(frames: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+    """Blends each window, and its label, with another."""
+    share, partner = torch.rand(len(frames)) ** 2 / 2, torch.randperm(len(frames))
+    blended = frames.lerp(frames[partner], share[:, None, None, None])
+    return blended, labels.lerp(labels[partner], share)

@@ -8,31 +8,45 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from edge_sdk._base import EdgeError
+from edge_sdk._bundle import InputRecipe
 from edge_training._corpus import Corpus, Fold, Windows, balanced_windows, windows_in
-from edge_training._fitting.augment import augment, mix
-from edge_training._fitting.network import Network, apply
+from edge_training._fitting.augment import Augmenter
+from edge_training._fitting.network import Network, WindowArray, apply, probabilities
 from edge_training._fitting.optimizers import learning_rate, make_optimizer
-from edge_training._models import FitsHead
+from edge_training._fitting.run import Run
+from edge_training._fitting.sampling import (
+    Mixture,
+    Supply,
+    epoch_batches,
+    person_weights,
+    typical,
+    with_share,
+)
+from edge_training._models import FitsHead, find_model
 from edge_training._progress import progress
-from edge_training._recipe import Recipe
+from edge_training._recipe import Recipe, TrainingSettings
 
-Classes = tuple[Windows, Windows]
+Classes = tuple[WindowArray, WindowArray]
 """Negative windows, then positive ones."""
 
 _SCALER_VALUES = 1 << 23
+_MINED_WINDOWS, _MINED_SHARE = 512, 0.25
+_REHEARSED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
 class Fit:
     network: Network
-    train: Classes
-    validation: Classes
-    """`train` itself, if nothing could be held out."""
+    train: list[Mixture]
+    """By class."""
+    validation: Classes | None
     validation_losses: tuple[float, ...]
+    """On training windows, if there is no validation."""
 
 
 def find_device(name: str) -> torch.device:
@@ -47,105 +61,186 @@ def find_device(name: str) -> torch.device:
 
 
 def fit(
-    corpus: Corpus, fold: Fold, recipe: Recipe, device: torch.device, show: bool = False
+    corpus: Corpus,
+    fold: Fold,
+    recipe: Recipe,
+    device: torch.device,
+    parent: Run | None = None,
+    show: bool = False,
 ) -> Fit:
     """Without both classes to validate on, it trains on all it has, for every epoch."""
-    train = balanced_windows(corpus, fold.train, recipe.training.overlap)
+    settings = recipe.training
+    own = balanced_windows(corpus, fold.train, settings.overlap)
     negative, positive = (
         windows_in(corpus, fold.validation & span) for span in (corpus.negative, corpus.positive)
     )
     if not positive:  # a short seizure may hold a window only off the grid of decisions
         positive = windows_in(corpus, fold.validation & corpus.positive, 1)
-    validated = all([*train, negative, positive])
-    if fold.validation and not validated:
-        train = balanced_windows(corpus, fold.train | fold.validation, recipe.training.overlap)
-    for name, windows in zip(
+    validation = (negative, positive) if all([*own, negative, positive]) else None
+    if fold.validation and not validation:
+        own = balanced_windows(corpus, fold.train | fold.validation, settings.overlap)
+    train: list[Mixture] = [
+        [
+            Supply(
+                windows,
+                weights=person_weights(corpus, windows) if settings.balance_people else None,
+            )
+        ]
+        if windows
+        else []
+        for windows in own
+    ]
+    if parent:
+        # Rehearsing the parent's windows keeps what it knew, and what its threshold means.
+        kept = parent.train
+        train = [
+            with_share(m, kept.windows[kept.labels == i], _REHEARSED_SHARE)
+            for i, m in enumerate(train)
+        ]
+        rate = settings.learning_rate * settings.adapt_rate_share
+        recipe = replace(
+            recipe, training=replace(settings, epochs=settings.adapt_epochs, learning_rate=rate)
+        )
+    for name, mixture in zip(
         ("background or interictal", "seizure or preictal"), train, strict=True
     ):
-        if not windows:
+        if not mixture:
             raise EdgeError(
                 f"{corpus.id} ({fold.name}) has no {name} window of good signal to train on. "
                 "Add data, shorten --window, or lower labels.guard_minutes."
             )
-    validation = (negative, positive) if validated else train
-    network, losses = fit_windows(train, validation, corpus, recipe, device, show)
-    return Fit(network, train, validation, losses)
+    if parent and not any(own):
+        return Fit(parent.network, train, None, ())
+    background = windows_in(corpus, fold.train & corpus.negative)
+    return fit_windows(
+        train,
+        validation,
+        corpus,
+        recipe,
+        device,
+        parent.network if parent else None,
+        background,
+        show,
+    )
 
 
 def fit_windows(
-    train: Classes,
-    validation: Classes,
+    train: list[Mixture],
+    validation: Classes | None,
     corpus: Corpus,
     recipe: Recipe,
     device: torch.device,
-    show: bool,
-) -> tuple[Network, tuple[float, ...]]:
+    start: Network | None = None,
+    background: Windows | None = None,
+    show: bool = False,
+) -> Fit:
+    """`background` is where hard negatives are mined."""
     os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
     torch.backends.cudnn.deterministic = True
     with torch.random.fork_rng([device] if device.type == "cuda" else []):
         torch.manual_seed(recipe.seed)
-        network = Network(recipe, corpus.input)
+        network = copy.deepcopy(start) or Network(recipe, corpus.input)
         most = min(512, max(8, _SCALER_VALUES // math.prod(corpus.input.shape) // 2))
-        network.standardise.fit(torch.cat([torch.from_numpy(w.thinned(most)[:]) for w in train]))
-        limit = recipe.training.windows_per_epoch // 2 or 8192
-        if validation is train:
-            recipe = replace(recipe, training=replace(recipe.training, settle_share=1 - 1e-9))
-        checked = validation[0].thinned(limit), validation[1].thinned(limit)
-        losses = _descend(network.to(device), train, checked, corpus, recipe, show)
+        few = typical(train[0], most), typical(train[1], most)
+        if start is None:
+            network.standardise.fit(torch.from_numpy(np.concatenate(few)))
+        settings = recipe.training
+        if not find_model(recipe.model).any_channels or start:
+            settings = replace(settings, channel_share=1.0)
+        limit = settings.windows_per_epoch // 2 or 8192
+        checked = (
+            (_thinned(validation[0], limit), _thinned(validation[1], limit))
+            if validation
+            else (_thinned(few[0], 128), _thinned(few[1], 128))
+        )
+        if not validation:
+            settings = replace(settings, settle_share=1 - 1e-9)
+        descent = _Descent(network.to(device), corpus.input, settings, train)
+        losses = descent.run(checked, background, show)
         if isinstance(network.model, FitsHead):
-            _fit_head(network, train, checked, limit)
-    return network.eval(), losses
+            _fit_head(network, [mixture[0].windows for mixture in train], checked, limit)
+    return Fit(network.eval(), descent.train, validation, losses)
 
 
-def _descend(
-    network: Network,
-    train: Classes,
-    validation: Classes,
-    corpus: Corpus,
-    recipe: Recipe,
-    show: bool,
-) -> tuple[float, ...]:
-    settings, device = recipe.training, network.calibration.device
-    optimizer = make_optimizer([p for p in network.parameters() if p.requires_grad], settings)
-    on_gpu = device.type == "cuda"
-    scaler = torch.amp.GradScaler(enabled=on_gpu)
-    half = settings.batch_size // 2
-    steps = math.ceil((settings.windows_per_epoch or sum(map(len, train))) / (2 * half))
-    targets = torch.tensor([settings.label_smoothing / 2, 1 - settings.label_smoothing / 2])
-    losses: list[float] = []
-    bar = progress(None, "training", show, total=settings.epochs * steps, unit="batch")
-    for epoch in range(settings.epochs):
-        network.train()
-        for group in optimizer.param_groups:
-            group["lr"] = learning_rate(settings, epoch)
-        orders = [np.resize(torch.randperm(len(w)).numpy(), (steps, half)) for w in train]
-        for negative, positive in zip(*orders, strict=True):
-            frames = torch.from_numpy(np.concatenate([train[0][negative], train[1][positive]]))
-            frames = augment(frames, corpus.input.front_end, settings)
-            labels = targets.repeat_interleave(half)
-            if settings.mixup:
-                frames, labels = mix(frames, labels)
-            with torch.autocast(device.type, enabled=on_gpu):
-                loss = cross_entropy(network(frames.to(device)).float(), labels.to(device))
-            optimizer.zero_grad()
-            scaler.scale(loss).backward()
-            scaler.step(optimizer)
-            scaler.update()
-            bar.update()
-        losses.append(float(_balanced_loss([apply(network, w) for w in validation], targets)))
-        if not math.isfinite(losses[-1]):
-            raise EdgeError("Training diverged: the loss is not a number. Lower learning_rate.")
-        bar.set_postfix(validation_loss=f"{losses[-1]:.3f}", refresh=False)
-        # On a few validation windows, a barely trained model can look best by luck.
-        settled = min(epoch, int(settings.settle_share * settings.epochs))
-        best_epoch = settled + int(np.argmin(losses[settled:]))
-        if best_epoch == epoch:
-            best = copy.deepcopy(network.state_dict())
-        elif epoch - best_epoch >= settings.patience:
-            break
-    bar.close()
-    network.load_state_dict(best)
-    return tuple(losses)
+def _thinned(windows: WindowArray, most: int) -> WindowArray:
+    return (
+        windows.thinned(most) if isinstance(windows, Windows) else typical([Supply(windows)], most)
+    )
+
+
+class _Descent:
+    def __init__(
+        self, network: Network, input: InputRecipe, settings: TrainingSettings, train: list[Mixture]
+    ) -> None:
+        self._network, self._settings, self.train = network, settings, train
+        self._device = device = network.calibration.device
+        self._optimizer = make_optimizer(
+            [p for p in network.parameters() if p.requires_grad], settings
+        )
+        self._scaler = torch.amp.GradScaler(enabled=device.type == "cuda")
+        self._augment = Augmenter(input, settings, device)
+        self._targets = torch.tensor(
+            [settings.label_smoothing / 2, 1 - settings.label_smoothing / 2]
+        )
+
+    def run(self, validation: Classes, background: Windows | None, show: bool) -> tuple[float, ...]:
+        network, settings, unmined = self._network, self._settings, self.train[0]
+        half, every = settings.batch_size // 2, sum(len(s.windows) for m in self.train for s in m)
+        steps = math.ceil((settings.windows_per_epoch or every) / (2 * half))
+        # Mining is for recordings so long that most of the background would never be seen.
+        rounds = settings.mining_rounds * (len(background or ()) > settings.epochs * steps * half)
+        mining_epochs = {settings.epochs * (i + 1) // (rounds + 2) for i in range(rounds)} - {0}
+        labels, mined = self._targets.repeat_interleave(half).to(self._device), np.empty(0, int)
+        losses: list[float] = []
+        bar = progress(None, "training", show, total=settings.epochs * steps, unit="batch")
+        for epoch in range(settings.epochs):
+            if background and epoch in mining_epochs:
+                mined = np.union1d(
+                    mined, hardest(probabilities(network, background), _MINED_WINDOWS)
+                )
+                self.train = [
+                    with_share(unmined, background.taken(mined), _MINED_SHARE),
+                    self.train[1],
+                ]
+            network.train()
+            for group in self._optimizer.param_groups:
+                group["lr"] = learning_rate(settings, epoch)
+            for frames in epoch_batches(self.train, steps, half, self._device):
+                self._step(*self._augment(frames, labels))
+                bar.update()
+            losses.append(
+                float(_balanced_loss([apply(network, w) for w in validation], self._targets))
+            )
+            if not math.isfinite(losses[-1]):
+                raise EdgeError("Training diverged: the loss is not a number. Lower learning_rate.")
+            bar.set_postfix(validation_loss=f"{losses[-1]:.3f}", refresh=False)
+            # On a few validation windows, a barely trained model can look best by luck.
+            settled = min(epoch, int(settings.settle_share * settings.epochs))
+            best_epoch = settled + int(np.argmin(losses[settled:]))
+            if best_epoch == epoch:
+                best = copy.deepcopy(network.state_dict())
+            elif epoch - best_epoch >= settings.patience:
+                break
+        bar.close()
+        network.load_state_dict(best)
+        return tuple(losses)
+
+    def _step(self, frames: Tensor, labels: Tensor) -> None:
+        with torch.autocast(self._device.type, enabled=self._device.type == "cuda"):
+            scores = self._network(frames).float()
+        alarming = (labels < 0.5) * scores.detach().sigmoid()
+        loss = cross_entropy(scores, labels, 1 + self._settings.false_positive_weight * alarming)
+        self._optimizer.zero_grad()
+        self._scaler.scale(loss).backward()
+        self._scaler.step(self._optimizer)
+        self._scaler.update()
+
+
+def hardest(scores: NDArray[np.float64], most: int) -> NDArray[np.intp]:
+    """The highest, but one from each few in a row, which are all the same event."""
+    padded = np.pad(scores, (0, -len(scores) % 4), constant_values=-1).reshape(-1, 4)
+    peaks = padded.argmax(1) + 4 * np.arange(len(padded))
+    return np.sort(peaks[np.argsort(-scores[peaks])[:most]])
 
 
 def _balanced_loss(logits: list[Tensor], targets: Tensor) -> Tensor:
@@ -153,10 +248,10 @@ def _balanced_loss(logits: list[Tensor], targets: Tensor) -> Tensor:
     return torch.stack([cross_entropy(x, torch.full_like(x, target)) for x, target in pairs]).mean()
 
 
-def _fit_head(network: Network, train: Classes, validation: Classes, limit: int) -> None:
+def _fit_head(network: Network, train: list[WindowArray], validation: Classes, limit: int) -> None:
     def collect(function: Callable[[Tensor], Tensor]) -> tuple[Tensor, Tensor]:
         count = min(limit, *map(len, train))
-        values = torch.cat([apply(network, w.thinned(count), function) for w in train])
+        values = torch.cat([apply(network, _thinned(w, count), function) for w in train])
         return values, torch.tensor([0.0, 1.0], device=values.device).repeat_interleave(count)
 
     with torch.no_grad():

@@ -1,5 +1,6 @@
 """A model together with the scaling of its input and output."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ from edge_sdk._base import EdgeError
 from edge_sdk._bundle import InputRecipe
 from edge_sdk._runtime import MAX_LOGIT
 from edge_training._corpus import Windows
-from edge_training._models import find_model
+from edge_training._models import Streams, find_model
 from edge_training._recipe import Recipe
 
 _BATCH_VALUES = 1 << 21
@@ -28,7 +29,7 @@ class Standardise(nn.Module):
 
     def __init__(self, input: InputRecipe) -> None:
         super().__init__()
-        self.front_end, self.frame_shape = input.front_end, input.shape[1:]
+        self.front_end = input.front_end
         self.register_buffer("mean", torch.zeros(input.shape[1], 1))
         self.register_buffer("gain", torch.ones(input.shape[1], 1))
 
@@ -48,7 +49,8 @@ class Standardise(nn.Module):
 
     def forward(self, frames: Tensor) -> Tensor:
         # Whole frames broadcast several times faster in ONNX Runtime than single columns.
-        mean, gain = (x.expand(self.frame_shape) for x in (self.mean, self.gain))
+        shape = len(self.mean), int(frames.shape[3])
+        mean, gain = (x.expand(shape) for x in (self.mean, self.gain))
         return (self._compress(frames) - mean) * gain
 
 
@@ -108,5 +110,19 @@ def apply(
     return torch.cat(results) if results else torch.empty(0)
 
 
+@torch.no_grad()
+def logits(network: Network, windows: WindowArray) -> Tensor:
+    """As `apply`, but a streaming model encodes each frame once."""
+    model, device = network.eval().model, network.calibration.device
+    if not (isinstance(windows, Windows) and isinstance(model, Streams) and model.split == (1, 1)):
+        return apply(network, windows)
+    results, span = [torch.empty(0, device=device)], torch.arange(windows.shape[0], device=device)
+    for frames, starts in windows.runs(max(1, _BATCH_VALUES // math.prod(windows.shape))):
+        embeddings = model.encode(network.standardise(torch.tensor(frames, device=device)[None]))[0]
+        rows = torch.tensor(starts, device=device)[:, None] + span
+        results.append(network.calibrate(model.decide(embeddings[rows])))
+    return torch.cat(results)
+
+
 def probabilities(network: Network, windows: WindowArray) -> NDArray[np.float64]:
-    return apply(network, windows).cpu().double().clamp(-MAX_LOGIT, MAX_LOGIT).sigmoid().numpy()
+    return logits(network, windows).cpu().double().clamp(-MAX_LOGIT, MAX_LOGIT).sigmoid().numpy()

@@ -3,7 +3,8 @@
 import hashlib
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +12,27 @@ import safetensors.numpy
 import safetensors.torch
 from numpy.typing import NDArray
 
-from edge_sdk._base import EdgeError, as_json, build_stored, optional, write_atomically, write_json
+from edge_sdk._base import (
+    EdgeError,
+    as_json,
+    build_stored,
+    listed,
+    optional,
+    require,
+    write_atomically,
+    write_json,
+)
 from edge_sdk._bundle import InputRecipe
-from edge_training._corpus import Exclusion
+from edge_sdk._recordings import canonical
+from edge_training._corpus import Exclusion, spread_indices
 from edge_training._datasets import Origin
-from edge_training._fitting.descent import Classes
 from edge_training._fitting.network import Network
+from edge_training._fitting.sampling import Mixture, typical
+from edge_training._models import find_model
 from edge_training._recipe import Recipe
 from edge_training._scoring import Figures
 
-FORMAT, VERSION, INDEX = "seizure-edge-run", 1, "run.json"
+FORMAT, VERSION, INDEX = "seizure-edge-run", 2, "run.json"
 
 _KEPT_VALUES_PER_CLASS, _KEPT_WINDOWS_PER_CLASS = 1 << 24, 512
 
@@ -33,13 +45,11 @@ class Sample:
     labels: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, classes: Classes) -> "Sample":
+    def of(cls, classes: Sequence[Mixture], input: InputRecipe) -> "Sample":
         most = int(
-            np.clip(
-                _KEPT_VALUES_PER_CLASS // math.prod(classes[0].shape), 8, _KEPT_WINDOWS_PER_CLASS
-            )
+            np.clip(_KEPT_VALUES_PER_CLASS // math.prod(input.shape), 8, _KEPT_WINDOWS_PER_CLASS)
         )
-        arrays = [windows.thinned(most)[:] for windows in classes]
+        arrays = [typical(mixture, most) for mixture in classes]
         return cls(np.concatenate(arrays), np.repeat([False, True], [len(a) for a in arrays]))
 
 
@@ -56,6 +66,13 @@ class Facts:
     subjects: list[str] | None = optional()
     trained_on: str | None = optional()
     exclusions: list[Exclusion] | None = optional()
+    pooled: list[str] | None = optional()
+    """The datasets, if there were several."""
+    montages: tuple[tuple[str, ...], ...] | None = optional()
+    """If its subjects had different ones, so that it is bound to none."""
+    validated: bool = field(default=True, kw_only=True)
+    """Whether the windows kept for `export` were held out."""
+    adapted_from: str | None = optional()
 
 
 @dataclass(frozen=True)
@@ -66,6 +83,29 @@ class Run:
     network: Network
     train: Sample
     validation: Sample
+    hardest: NDArray[np.float32] | None = None
+    """The background windows that came nearest to an alarm."""
+
+    def on_channels(self, channels: Sequence[str]) -> "Run":
+        """The same weights, reading other channels."""
+        names, own = tuple(dict.fromkeys(map(canonical, channels))), self.input.channels
+        if not find_model(self.recipe.model).any_channels and names != own:
+            require(
+                bool(self.facts.montages) and len(names) == len(own),
+                f"This {self.recipe.model} takes {len(own)} channels: "
+                f"{'any pairs' if self.facts.montages else listed(own)}. "
+                f"Train it with --channels, or use --recipe wearable.",
+            )
+        picks = spread_indices(len(own), len(names))
+        if set(names) <= set(own):
+            picks = [own.index(name) for name in names]
+        return replace(
+            self,
+            input=replace(self.input, channels=names),
+            train=Sample(self.train.windows.take(picks, 3), self.train.labels),
+            validation=Sample(self.validation.windows.take(picks, 3), self.validation.labels),
+            hardest=None if self.hardest is None else self.hardest.take(picks, 3),
+        )
 
 
 @dataclass(frozen=True)
@@ -91,6 +131,8 @@ def save_run(run: Run, folder: Path) -> None:
         for part, sample in (("train", run.train), ("validation", run.validation))
         for name, value in vars(sample).items()
     }
+    if run.hardest is not None:
+        windows["hardest"] = run.hardest
     contents = {
         "weights": safetensors.torch.save(weights),
         "windows": safetensors.numpy.save(windows),
@@ -112,7 +154,9 @@ def load_run(source: str | os.PathLike[str]) -> Run:
     if not (folder / INDEX).is_file():
         raise EdgeError(f"{folder} is not a run: it has no {INDEX}. Give the --out of `train`.")
     content = (folder / INDEX).read_bytes()
-    index = build_stored(_Index, folder / INDEX, content, "a run's index", FORMAT, VERSION)
+    index = build_stored(
+        _Index, folder / INDEX, content, "a run's index", FORMAT, VERSION, oldest=1
+    )
 
     def read(role: str) -> bytes:
         path = _file(folder, role, index.files.get(role, ""))
@@ -131,4 +175,12 @@ def load_run(source: str | os.PathLike[str]) -> Run:
         Sample(arrays[f"{part}.windows"], arrays[f"{part}.labels"])
         for part in ("train", "validation")
     )
-    return Run(index.recipe, index.input, index.facts, network.eval(), train, validation)
+    return Run(
+        index.recipe,
+        index.input,
+        index.facts,
+        network.eval(),
+        train,
+        validation,
+        arrays.get("hardest"),
+    )

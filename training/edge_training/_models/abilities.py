@@ -1,7 +1,7 @@
 """What a model may do besides `forward`. It needs only the members, and inherits nothing."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Literal, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -39,3 +39,10 @@ class Attends(Protocol):
 class PreparesExport(Protocol):
     def prepare_export(self) -> None:
         """Take a form that gives the same output, and exports better."""
+
+
+@runtime_checkable
+class TakesAnyChannels(Protocol):
+    """Declared on the class: its weights suit any number of channels, in any order."""
+
+    any_channels: Literal[True]

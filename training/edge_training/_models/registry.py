@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from edge_sdk._base import EdgeError, listed
 from edge_sdk._bundle import FrontEnd
+from edge_training._models.abilities import TakesAnyChannels
 
 if TYPE_CHECKING:
     from torch import nn
 
-_BUILT_IN = ("cnn", "b2_vit", "gamrnn", "ms_stfm_pcfwnet", "arnn", "streamnet")
+_BUILT_IN = ("cnn", "b2_vit", "gamrnn", "ms_stfm_pcfwnet", "arnn", "streamnet", "wearnet")
 
 Settings = Mapping[str, Any]
 
@@ -30,6 +31,7 @@ AS_PUBLISHED: Settings = {
     "gain_jitter": 0.0,
     "replace_channels": 0.0,
     "mixup": False,
+    "mining_rounds": 0,
 }
 """Training settings without the additions of the edge recipes."""
 
@@ -39,6 +41,10 @@ class ModelEntry:
     build: Callable[..., "nn.Module"]
     front_end: FrontEnd
     recipes: Mapping[str, Settings]
+
+    @property
+    def any_channels(self) -> bool:
+        return isinstance(self.build, TakesAnyChannels)
 
 
 _registry: dict[str, ModelEntry] = {}

@@ -13,6 +13,7 @@ class StreamNet(nn.Module):
     Pooling by mean finds what is widespread, and pooling by maximum what is focal or brief.
     """
 
+    any_channels = True
     split = (1, 1)  # an embedding sees one frame, and there is one for each
 
     def __init__(self, input: InputRecipe, width: int = 32, embedding: int = 16) -> None:

@@ -130,9 +130,19 @@ def _settings(results: Results) -> str:
         )
     else:
         words, lead = (
-            ["evaluate", path, "--recipe", "recipe.toml", "--split", method.split],
+            [
+                "evaluate",
+                *(method.pooled or [path]),
+                "--recipe",
+                "recipe.toml",
+                "--split",
+                method.split,
+            ],
             "With this as recipe.toml:",
         )
+        words += ["--folds", str(method.most_folds)] if method.most_folds else []
+        if general := method.pretraining:
+            words += ["--pretrain", *general.data, "--adapt-on", general.adapt_on]
         words += ["--int8"] * bool(results.summary.int8)
     words += ["--case", method.case] if method.case else []
     words += [word for subject in results.subjects for word in ("--subject", subject.id)]

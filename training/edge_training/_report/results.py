@@ -56,6 +56,12 @@ class Attention:
     positive: list[float] | None = optional()
 
 
+@dataclass(frozen=True)
+class Pretraining:
+    data: list[str]
+    adapt_on: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """How `evaluate` came by its decisions."""
@@ -66,6 +72,9 @@ class Study:
     recipe: Recipe
     folds: list[FoldSummary]
     channel_attention: list[Attention]
+    pooled: list[str] | None = optional()
+    most_folds: int | None = optional()
+    pretraining: Pretraining | None = optional()
 
 
 @dataclass(frozen=True)

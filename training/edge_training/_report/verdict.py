@@ -18,6 +18,11 @@ _PROTOCOLS = {
     "person": "Each person was tested by a model trained on the other people.",
     "kfold": "Each clip was tested by a model trained on other clips, perhaps of the same person.",
 }
+_GENERAL = "Each person was tested by a general model that was trained without them"
+_ADAPTED = {
+    "all": f"{_GENERAL}, and then adapted to their other recordings.",
+    "background": f"{_GENERAL}, and then adapted to their other background.",
+}
 
 
 def percent(share: float | None) -> str:
@@ -53,7 +58,8 @@ def verdict(results: Results) -> list[str]:
     if results.exclusions:
         lines.append(f"Seizures, recordings or subjects excluded: {len(results.exclusions)}.")
     if isinstance(method, Study):
-        lines.append(_PROTOCOLS[method.split])
+        general = method.pretraining
+        lines.append(_ADAPTED[general.adapt_on] if general else _PROTOCOLS[method.split])
     if results.data.simulated:
         lines.append("The patient is simulated. This is no evidence of clinical performance.")
     return lines

@@ -10,7 +10,7 @@ from edge_training._scoring.figures import (
     StrictFigures,
     SubjectMean,
 )
-from edge_training._scoring.operating_point import THRESHOLDS, choose_policy
+from edge_training._scoring.operating_point import THRESHOLDS, choose_policy, supports
 from edge_training._scoring.statistics import auc, roc
 from edge_training._scoring.szcore import events_name, events_tsv
 from edge_training._scoring.tally import (
@@ -49,4 +49,5 @@ __all__ = [
     "pooled_windows",
     "roc",
     "subject_mean",
+    "supports",
 ]

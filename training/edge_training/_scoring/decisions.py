@@ -66,12 +66,14 @@ class Marked(Decisions):
         return list(self.events)
 
 
-def monitor_scorer(pipeline: Pipeline) -> Scorer:
+def monitor_scorer(pipeline_for: Callable[[tuple[str, ...]], Pipeline]) -> Scorer:
+    """`pipeline_for` is given each recording's montage."""
+
     def score(corpus: Corpus, part: Intervals) -> tuple[Floats, Floats]:
         decisions = [
             (entry.start + event.time, event.probability)
             for entry in corpus.entries_in(part)
-            for event in pipeline.replay(entry.open())
+            for event in pipeline_for(corpus.montages[entry.name]).replay(entry.open())
             if isinstance(event, Decision)
         ]
         times, probabilities = np.array(decisions, float).reshape(-1, 2).T

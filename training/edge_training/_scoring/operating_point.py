@@ -1,43 +1,162 @@
-"""Chooses threshold and k-of-n for a false-alarm budget, on validation data."""
+"""Chooses the alarm policy for a false-alarm budget, from decisions on unseen time."""
 
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, gammaincinv, logit
 
 from edge_sdk._bundle import AlarmPolicy
 from edge_training._corpus import Corpus
-from edge_training._scoring.decisions import Decisions
-from edge_training._scoring.tally import Tally
+from edge_training._intervals import Intervals, union
+from edge_training._scoring.decisions import Decisions, Floats
+from edge_training._scoring.detection import excused
+from edge_training._scoring.prediction import followed
+from edge_training._scoring.szcore import AFTER_SECONDS
 
 THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 
 _VOTES = ((2, 3), (3, 4), (4, 5), (6, 8), (8, 10))
+_CONFIDENCE = 0.95
+_TAIL_PEAKS, _TAIL_AIM = 10, 0.5
+_MARGIN_SHARE, _LEAST_MARGIN = 0.25, 0.05
+_MOST_LOG_ODDS = 12.0
+
+
+def supports(hours: float, budget: float) -> bool:
+    """Whether no false alarm in these hours would show that the budget is kept."""
+    return hours * budget >= gammaincinv(1, _CONFIDENCE)
+
+
+class _Levels:
+    """For one k of n, the log odds of the highest threshold at which each decision alarms."""
+
+    def __init__(self, corpus: Corpus, folds: Sequence[Decisions], policy: AlarmPolicy) -> None:
+        self.corpus, self.policy, n = corpus, policy, policy.n
+        times = np.concatenate([fold.times for fold in folds])
+        order = times.argsort()
+        self.times = times[order]
+        odds = logit(np.concatenate([f.probabilities for f in folds])[order].clip(1e-13, 1 - 1e-13))
+        cast, votes = (
+            sliding_window_view(np.pad(x, (n, 0), constant_values=-np.inf), n)[1:]
+            for x in (self.times, odds)
+        )
+        fresh = cast > self.times[:, None] - (n - 0.5) * corpus.input.step_seconds
+        self.levels = np.partition(np.where(fresh, votes, -np.inf), n - policy.k)[:, n - policy.k]
+
+    def within(self, part: Intervals) -> tuple[Floats, Floats]:
+        kept = part.holds(self.times, self.times)
+        return self.times[kept], self.levels[kept]
+
+    def hours(self, part: Intervals) -> float:
+        return len(self.within(part)[0]) * self.corpus.input.step_seconds / 3600
+
+    def lowest(self, part: Intervals, allowed: int) -> float:
+        """The lowest threshold that raises at most `allowed` alarms there."""
+        times, levels = self.within(part)
+        candidates = np.unique(levels[np.isfinite(levels)])
+
+        def quiet(level: float) -> bool:
+            due, index = times[levels > level], 0
+            for _ in range(allowed):
+                if index < len(due):
+                    index = max(
+                        index + 1,
+                        int(due.searchsorted(due[index] + self.policy.refractory_seconds)),
+                    )
+            return index >= len(due)
+
+        return (
+            float(candidates[bisect_left(candidates, True, key=quiet)]) if len(candidates) else 0.0
+        )
+
+    def extrapolated(self, part: Intervals, expected: float) -> float:
+        """Where `expected` alarms would come, if the highest peaks thin out exponentially."""
+        peaks = np.array([self.lowest(part, count) for count in range(_TAIL_PEAKS + 1)])
+        peaks = np.unique(peaks)[::-1]
+        # A tail is never taken to be shorter than a handful of peaks can show.
+        scale = ((peaks[:-1] - peaks[-1]).sum() + 0.5) / len(peaks)
+        return float(peaks[-1] + scale * math.log(len(peaks) / max(expected, 1e-3)))
+
+    def seizure_peaks(self) -> Floats:
+        corpus, labels = self.corpus, self.corpus.labels
+        horizon, period = 60 * labels.horizon_minutes, 60 * labels.occurrence_minutes
+        spans = [
+            (s.onset + 1e-3, s.end + AFTER_SECONDS)
+            if corpus.task == "detection"
+            else (s.onset - horizon - period, s.onset - horizon)
+            for s in corpus.scored_seizures
+        ]
+        tested = (self.levels[slice(*self.times.searchsorted(span))] for span in spans)
+        return np.array([own.max() for own in tested if len(own)])
 
 
 def choose_policy(
-    corpus: Corpus, validation: Decisions, budget: float
+    corpus: Corpus, folds: Sequence[Decisions], budget: float, inherited: bool = False
 ) -> tuple[AlarmPolicy, list[str]]:
-    """The most sensitive policy within `budget` false alarms an hour, and any caveats.
+    """The most sensitive policy that should keep to `budget` false alarms an hour, and caveats.
 
-    Among equals, the fewest false alarms win, and then the policy nearest the recipe's own.
+    If the folds' own policy is `inherited` from a run with such a budget, too few hours can only
+    raise its threshold.
     """
-    own, candidates = validation.policy, []
-    for threshold in dict.fromkeys([own.threshold, *THRESHOLDS]):
-        for k, n in dict.fromkeys([(own.k, own.n), *_VOTES]):
-            policy = replace(own, threshold=threshold, k=k, n=n)
-            events = Tally(corpus, (replace(validation, policy=policy),)).events
-            false = len(events.false_alarms)
-            excess = max(0.0, false - budget * events.hours)
-            rank = excess, -events.hits, false, abs(threshold - own.threshold) + abs(n - own.n) / 10
-            candidates.append((rank, policy, events))
-    (excess, *_), policy, events = min(candidates, key=lambda candidate: candidate[0])
-    notes = []
-    # The rule of three: no event in H hours bounds a rate at 3 / H, with 95% confidence.
-    if events.hours < 3 / budget:
-        notes.append(
-            f"Too few hours to support {budget:g} false alarms an hour: validation has "
-            f"{events.hours:.1f} h, and even with no false alarm it would take {3 / budget:.0f} h."
+    own = folds[0].policy
+    background = union(fold.tested for fold in folds)
+    background -= (
+        excused(corpus) if corpus.task == "detection" else followed(corpus, own.refractory_seconds)
+    )
+    # The budget must hold on patients' own background: other people's is easier.
+    patients = background & union(p for p in corpus.people.values() if p & corpus.positive)
+    hard, easy = (patients, background - patients) if patients else (background, Intervals())
+    options = []
+    for k, n in dict.fromkeys([(own.k, own.n), *(() if inherited else _VOTES)]):
+        levels = _Levels(corpus, folds, replace(own, k=k, n=n))
+        hours = levels.hours(hard)
+        floor = (
+            levels.lowest(hard, _allowed(hours, budget)) + _LEAST_MARGIN
+            if hours
+            else -_MOST_LOG_ODDS
         )
-    if excess:
-        notes.append(f"No alarm policy kept to {budget:g} false alarms an hour on validation data.")
-    if not events.hits:
-        notes.append("Within the false-alarm budget, no validation seizure raised an alarm.")
+        if levels.hours(easy):
+            floor = max(
+                floor, levels.lowest(easy, _allowed(levels.hours(easy), budget)) + _LEAST_MARGIN
+            )
+        peaks = levels.seizure_peaks()
+        if not supports(hours, budget) and inherited:
+            floor = max(floor, float(logit(own.threshold)))
+        else:
+            if not supports(hours, budget):
+                floor = max(floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget))
+            # Room that costs no known seizure is shared with the artefacts not yet met.
+            room = peaks[peaks >= floor] - floor
+            floor += _MARGIN_SHARE * room.min() if len(room) else 0
+        threshold = float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)))
+        options.append(
+            (int((peaks >= floor).sum()), replace(levels.policy, threshold=round(threshold, 7)))
+        )
+    # Another k of n must win clearly: among several, one leads by a seizure through luck.
+    best = max(options, key=lambda option: option[0])
+    hits, policy = best if best[0] > 1.2 * options[0][0] + 1 else options[0]
+    notes = []
+    if not supports(hours, budget):
+        remedy = (
+            "is no lower than the adapted run's"
+            if inherited
+            else "is extrapolated, and errs on the quiet side"
+        )
+        notes.append(
+            f"Too few hours to support {budget:g} false alarms an hour: even with no false alarm "
+            f"it would take {gammaincinv(1, _CONFIDENCE) / budget:.3g} h of the "
+            f"patients' background. The threshold {remedy}."
+        )
+    if len(peaks) and not hits:
+        notes.append("Within the false-alarm budget, no held-out seizure raised an alarm.")
     return policy, notes
+
+
+def _allowed(hours: float, budget: float) -> int:
+    """The most false alarms that would still show, with confidence, that the budget is kept."""
+    counts = np.arange(1, min(hours * budget, 1e6) + 1)
+    return max(0, int((gammaincinv(counts, _CONFIDENCE) <= hours * budget).sum()) - 1)

@@ -26,6 +26,12 @@ class Warnings(Events):
     clusters_left_out: int
 
 
+def followed(corpus: Corpus, early_seconds: float = 0.0) -> Intervals:
+    """Where an alarm has a seizure after it, in time to be the one it warned of."""
+    reach = early_seconds + 60 * (corpus.labels.horizon_minutes + corpus.labels.occurrence_minutes)
+    return Intervals((s.onset - reach, s.end) for s in corpus.seizures)
+
+
 def score_prediction(corpus: Corpus, folds: Sequence[Decisions]) -> Warnings:
     sounding = sorted(alarm for fold in folds for alarm in fold.alarms(corpus.input))
     alarms = [time for time, _ in sounding]
@@ -42,8 +48,8 @@ def score_prediction(corpus: Corpus, folds: Sequence[Decisions]) -> Warnings:
             timely = [t for t in alarms if due.holds(t, t)]
             accounted.update(timely)
             outcomes.append(Outcome(seizure.onset, min(timely, default=None)))
-    followed = Intervals((s.onset - horizon - period, s.end) for s in corpus.seizures)
-    unfollowed = tuple(start for start, stop in sounding if not followed & between(start, stop))
+    justified = followed(corpus)
+    unfollowed = tuple(start for start, stop in sounding if not justified & between(start, stop))
     clusters = trials(corpus, folds, outcomes)
     leads = [trial for trial in clusters if trial]
     return Warnings(

@@ -150,9 +150,11 @@ def measure(tallies: Sequence[Tally]) -> Figures:
 
 def agreement(floats: Sequence[Tally], integers: Sequence[Tally]) -> float | None:
     """The share of windows on which two models give the same verdict."""
-    same = [
-        a.positives == b.positives
-        for one, other in zip(floats, integers, strict=True)
-        for a, b in zip(one.folds, other.folds, strict=True)
-    ]
+    same = []
+    for one, other in zip(floats, integers, strict=True):
+        for a, b in zip(one.folds, other.folds, strict=True):
+            # A monitor decides sooner after lost signal than whole windows of features allow.
+            own, theirs = (np.round(d.times * one.corpus.input.sample_rate) for d in (a, b))
+            _, in_a, in_b = np.intersect1d(own, theirs, return_indices=True)
+            same.append(a.positives[in_a] == b.positives[in_b])
     return ratio(sum(part.sum() for part in same), sum(map(len, same)))

@@ -2,35 +2,31 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edge_sdk._base import EdgeError, listed, require
+from edge_sdk._base import EdgeError
 from edge_training._corpus import (
-    SPLITS,
-    WITHIN_SUBJECT,
     Corpus,
+    Data,
     Exclusion,
-    Fold,
-    join,
-    leave_people_out,
-    sweep_cache,
+    open_data,
+    pooled_paths,
 )
-from edge_training._datasets import Dataset, open_dataset
-from edge_training._fitting import Settings, corpora_for, find_device, resolve_recipe
-from edge_training._progress import progress
+from edge_training._datasets import Dataset
+from edge_training._fitting import Settings, resolve_recipe
 from edge_training._recipe import Recipe
-from edge_training._report import Attention, FoldSummary, Study, publish
+from edge_training._report import Attention, FoldSummary, Pretraining, Study, publish
 from edge_training._scoring import Tally, measure
-from edge_training._study.executors import run_locally, run_on_cluster
-from edge_training._study.jobs import FoldResult, Job, load_result, save_result
+from edge_training._study.jobs import FoldResult, Job
+from edge_training._study.planning import Protocol, plan_study
+from edge_training._study.resuming import Machines, run_jobs
 
 
 def evaluate(
-    data: str | os.PathLike[str],
+    data: Data,
     out: str | os.PathLike[str],
     *,
     subjects: Sequence[str] = (),
@@ -38,6 +34,9 @@ def evaluate(
     recipe: str | os.PathLike[str] = "edge",
     settings: Settings | None = None,
     split: str | None = None,
+    folds: int | None = None,
+    pretrain: Data | None = None,
+    adapt_on: str = "all",
     int8: bool = False,
     device: str = "auto",
     jobs: int = 1,
@@ -46,19 +45,36 @@ def evaluate(
 ) -> dict[str, Any]:
     """Cross-validate, write results.json and report.html in `out`, and return the results.
 
-    `settings` is laid out like a recipe file, and overrides `recipe`.
+    `data` is one dataset, or a list of them to pool. `settings` is laid out like a recipe file,
+    and overrides `recipe`. With `pretrain`, each fold adapts a general model that was trained on
+    that data without the tested person, on "all" that the fold allows or on its "background".
+    `folds` is the most groups that people are dealt into.
     """
-    dataset = open_dataset(data, subjects, case)
-    resolved = resolve_recipe(dataset, recipe, settings or {})
+    dataset = open_data(data, subjects, case)
+    general = None if pretrain is None else open_data(pretrain or data, (), case)
+    resolved = resolve_recipe(general or dataset, recipe, settings or {})
+    protocol = Protocol(split or _usual_split(dataset, general), folds, general, adapt_on, int8)
+    machines = Machines(device, jobs, cluster, show_progress)
+    return cross_validate(dataset, Path(out), resolved, protocol, machines, case)
+
+
+def _usual_split(dataset: Dataset, general: Dataset | None) -> str:
+    if pooled_paths(dataset) and not general:
+        return "person"
     grouped = any(entry.group for subject in dataset.subjects for entry in subject.entries)
-    split = split or ("kfold" if dataset.clips and not grouped else "seizure")
-    require(split in SPLITS, f"There is no split {split!r}. Use {listed(SPLITS)}.")
-    require(jobs >= 1, f"--jobs is {jobs}; it must be at least 1.")
-    if not cluster and find_device(device).type == "cuda":
-        jobs = 1
-    corpora, folds, skipped = _plan(dataset, resolved, split)
-    work = [Job(corpus, fold, resolved, device, int8) for corpus, fold in folds]
-    done = _run(work, Path(out), jobs, cluster, show_progress)
+    return "kfold" if dataset.clips and not grouped else "seizure"
+
+
+def cross_validate(
+    dataset: Dataset,
+    out: Path,
+    recipe: Recipe,
+    protocol: Protocol,
+    machines: Machines,
+    case: str | None = None,
+) -> dict[str, Any]:
+    corpora, work, skipped = plan_study(dataset, out, recipe, protocol, machines)
+    done, int8 = run_jobs(work, out, machines), protocol.int8
 
     # Dropping only the failed folds would leave out the hardest seizures and flatter the rest.
     failed = {job.corpus.id: result for job, result in done if isinstance(result, EdgeError)}
@@ -70,8 +86,9 @@ def evaluate(
         precision: [tally for corpus in corpora if (tally := _tally(corpus, kept, precision)).folds]
         for precision in (["float", "int8"] if int8 else ["float"])
     }
+    general = protocol.pretrain
     return publish(
-        Path(out),
+        out,
         dataset,
         tallies,
         exclusions=[*skipped, *(e for corpus in corpora for e in corpus.exclusions)],
@@ -81,59 +98,19 @@ def evaluate(
             for note in result.notes
         ],
         method=Study(
-            model=resolved.model,
-            split=split,
+            model=recipe.model,
+            split=protocol.split,
             case=case,
-            recipe=resolved,
+            recipe=recipe,
+            pooled=pooled_paths(dataset),
+            most_folds=protocol.folds,
+            pretraining=Pretraining(pooled_paths(general) or [str(general.path)], protocol.adapt_on)
+            if general
+            else None,
             folds=[_describe(job, result) for job, result in kept],
             channel_attention=_attention(kept),
         ),
     )
-
-
-def _plan(
-    dataset: Dataset, recipe: Recipe, split: str
-) -> tuple[list[Corpus], list[tuple[Corpus, Fold]], list[Exclusion]]:
-    share, seed = recipe.training.validation_share, recipe.seed
-    if split == "person":
-        corpora = corpora_for(dataset, recipe)
-        joined = join(corpora)
-        return (
-            corpora,
-            [(joined, f) for f in leave_people_out(joined, share, seed)],
-            [],
-        )
-    corpora, folds, skipped = [], [], []
-    for subject in dataset.subjects:
-        try:
-            corpora += corpora_for(replace(dataset, subjects=(subject,)), recipe)
-            folds += [
-                (corpora[-1], fold) for fold in WITHIN_SUBJECT[split](corpora[-1], share, seed)
-            ]
-        except EdgeError as error:
-            skipped.append(Exclusion(subject.id, "the whole subject", str(error)))
-    if not folds:
-        others = " No other subject can be evaluated either." if len(skipped) > 1 else ""
-        raise EdgeError(skipped[0].reason + others)
-    return corpora, folds, skipped
-
-
-def _run(
-    work: list[Job], out: Path, processes: int, cluster: str | None, show: bool
-) -> list[tuple[Job, FoldResult | EdgeError]]:
-    sweep_cache()
-    out.mkdir(parents=True, exist_ok=True)
-    files = [job.file(out) for job in work]
-    results: dict[int, FoldResult | EdgeError] = {
-        i: result for i, file in enumerate(files) if (result := load_result(file))
-    }
-    todo = {i: job for i, job in enumerate(work) if i not in results}
-    finished = run_on_cluster(todo, cluster) if cluster and todo else run_locally(todo, processes)
-    for i, result in progress(finished, "folds", show, total=len(work), initial=len(results)):
-        results[i] = result
-        if isinstance(result, FoldResult):
-            save_result(files[i], result)
-    return [(job, results[i]) for i, job in enumerate(work)]
 
 
 def _tally(corpus: Corpus, done: list[tuple[Job, FoldResult]], precision: str) -> Tally:

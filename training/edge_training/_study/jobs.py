@@ -4,6 +4,7 @@ import hashlib
 import json
 import threading
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -14,7 +15,14 @@ from edge_sdk._base import build, write_atomically
 from edge_sdk._bundle import AlarmPolicy
 from edge_sdk._runtime import Pipeline
 from edge_training._corpus import Corpus, Fold, fingerprint, windows_in
-from edge_training._fitting import find_device, float_scorer, mean_attention, train_fold
+from edge_training._fitting import (
+    find_device,
+    float_scorer,
+    load_run,
+    mean_attention,
+    save_run,
+    train_fold,
+)
 from edge_training._models import Attends
 from edge_training._recipe import Recipe
 from edge_training._scoring import Decisions, monitor_scorer
@@ -42,6 +50,14 @@ class Job:
     recipe: Recipe
     device: str
     int8: bool
+    parent: Path | None = None
+    """A run to adapt."""
+    keep: Path | None = None
+    """Where to save the fold's own run."""
+
+    @property
+    def kept(self) -> bool:
+        return self.keep is None or (self.keep / "run.json").is_file()
 
     def file(self, out: Path) -> Path:
         corpus = self.corpus
@@ -54,6 +70,8 @@ class Job:
             self.fold,
             self.recipe,
             self.int8,
+            corpus.montages,
+            self.parent and (self.parent / "run.json").read_bytes(),
         )
         return out / "folds" / f"{hashlib.sha256(ascii(identity).encode()).hexdigest()[:24]}.json"
 
@@ -75,7 +93,10 @@ def run_job(job: Job) -> FoldResult:
 
 def _run(job: Job) -> FoldResult:
     corpus, test = job.corpus, job.fold.test
-    run = train_fold(corpus, job.fold, job.recipe, find_device(job.device))
+    parent = load_run(job.parent) if job.parent else None
+    run = train_fold(corpus, job.fold, job.recipe, find_device(job.device), parent)
+    if job.keep:
+        save_run(run, job.keep)
     scores, notes = {"float": float_scorer(run.network)(corpus, test)}, list(run.facts.notes)
     attention = {}
     if isinstance(run.network.model, Attends):
@@ -84,9 +105,16 @@ def _run(job: Job) -> FoldResult:
                 attention[name] = tuple(mean_attention(run.network, windows).mean(0)[1:].tolist())
     if job.int8:
         export_fold = entry_points(group="edge_training.exporters")["int8"].load()
-        bundle, export_notes = export_fold(replace(run, network=run.network.cpu()))
-        scores["int8"] = monitor_scorer(Pipeline(bundle, "cpu"))(corpus, test)
-        notes += export_notes
+
+        @cache
+        def pipeline_for(channels: tuple[str, ...]) -> Pipeline:
+            bundle, caveats = export_fold(
+                replace(run.on_channels(channels), network=run.network.cpu())
+            )
+            notes.extend(caveats)
+            return Pipeline(bundle, "cpu")
+
+        scores["int8"] = monitor_scorer(pipeline_for)(corpus, test)
     return FoldResult(
         policy=run.recipe.alarm,
         times={name: tuple(times.tolist()) for name, (times, _) in scores.items()},

@@ -47,7 +47,7 @@ def score(
         raise EdgeError(f"The bundle can use no recording in {data}. {first.what}: {first.reason}.")
     if dataset.clips:
         require_enough(joined, 1, "scoring")
-    scorer, tallies = monitor_scorer(pipeline), []
+    scorer, tallies = monitor_scorer(lambda _: pipeline), []
     for corpus in progress([c for c in corpora if c.entries], "scoring", show_progress):
         decisions = Decisions(corpus.everything, manifest.alarm, *scorer(corpus, corpus.everything))
         tallies.append(Tally(corpus, (decisions,)))

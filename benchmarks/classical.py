@@ -1,0 +1,73 @@
+"""A classical detector: boosted trees on band power and rhythmicity, under the SDK's protocol."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from edge_sdk._base import as_json
+from edge_training._corpus import (
+    Corpus,
+    Fold,
+    inner_folds,
+    join,
+    leave_people_out,
+    open_data,
+    windows_in,
+)
+from edge_training._fitting import corpora_for, resolve_recipe
+from edge_training._scoring import Decisions, Tally, choose_policy, measure
+
+BANDS_HZ = ((1, 3), (3, 5), (5, 8), (8, 13), (13, 20), (20, 28))
+
+
+def features(corpus: Corpus, windows: np.ndarray) -> np.ndarray:
+    hz = np.array(corpus.input.bins) * corpus.input.sample_rate / corpus.input.fft_size
+    power = np.exp(2 * windows)
+    bands = np.log([power[:, :, (low <= hz) & (hz < high)].sum(2) for low, high in BANDS_HZ])
+    total = np.logaddexp.reduce(bands)
+    spectrum = power[:, :, (hz >= 1) & (hz < 28)].mean(1)
+    shares = spectrum / spectrum.sum(1, keepdims=True)
+    rhythmicity = [shares.max(1), shares.argmax(1), -(shares * np.log(shares)).sum(1)]
+    by_channel = np.array([*(bands - total).mean(2), *bands.std(2), total.mean(1), *rhythmicity])
+    return np.vstack([by_channel.mean(2), by_channel.max(2), by_channel.min(2)]).T
+
+
+def classical_study(datasets: list[Path], seed: int, groups: int) -> dict[str, Any]:
+    """The `patients` and `controls` figures, in folds by person."""
+    dataset = open_data(datasets)
+    recipe = resolve_recipe(dataset, "wearable", {})
+    corpora = corpora_for(dataset, recipe)
+    corpus = join(corpora)
+    windows = windows_in(corpus, corpus.everything)
+    table, ends = features(corpus, windows[:]), windows.ends
+    starts = ends - corpus.input.window_seconds
+    positive, negative = (part.holds(starts, ends) for part in (corpus.positive, corpus.negative))
+
+    def decide(fold: Fold) -> Decisions:
+        train, test = (
+            fold.train.holds(starts, ends) & (positive | negative),
+            fold.test.holds(starts, ends),
+        )
+        trees = HistGradientBoostingClassifier(
+            max_depth=4,
+            max_features=0.3,
+            early_stopping=False,
+            class_weight="balanced",
+            random_state=seed,
+        )
+        scores = trees.fit(table[train], positive[train]).predict_proba(table[test])[:, 1]
+        return Decisions(fold.test, recipe.alarm, ends[test], scores)
+
+    folds = []
+    for fold in leave_people_out(corpus, 0, seed, groups):
+        inner = inner_folds(corpus, fold.train, recipe.training.budget_folds, 0, seed)
+        policy, _ = choose_policy(corpus, [decide(own) for own in inner], 1.0)
+        folds.append(replace(decide(fold), policy=policy))
+    tallies = [Tally(c, tuple(d.within(c.everything) for d in folds)) for c in corpora]
+    return {
+        name: as_json(measure([t for t in tallies if bool(t.corpus.seizures) == wanted]))
+        for name, wanted in (("patients", True), ("controls", False))
+    }

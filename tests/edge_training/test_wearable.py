@@ -1,0 +1,236 @@
+"""From several datasets to a general model, and from there to one wearer's."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from edge_export import export
+from edge_sdk import Alarm, DataWarning, EdgeError, Monitor, read_recording
+from edge_sdk._bundle import InputRecipe
+from edge_sdk._runtime import WINDOW, open_path
+from edge_training import evaluate, train
+from edge_training._corpus import Fold, join, open_data, windows_in
+from edge_training._fitting import apply, corpora_for, load_run, probabilities, resolve_recipe
+from edge_training._fitting.augment import Augmenter
+from edge_training._fitting.descent import fit
+from edge_training._fitting.made_up_signals import MadeUpSignals
+from edge_training._fitting.sampling import Supply, epoch_batches, person_weights
+from edge_training._intervals import Intervals
+from edge_training._recipe import TrainingSettings
+from made_up import RECIPE, write_edf
+
+QUICK = {"training": {"epochs": 3, "windows_per_epoch": 1600, "budget_folds": 2, "adapt_epochs": 1}}
+CENTRAL, ELECTRODES = ("C3-P3", "C4-P4"), ("F7", "T3", "T5", "F8", "T4", "T6")
+
+
+def person(folder, channels, rate, seed, seizures=0, files=2):
+    """Files of two minutes. The first few end in 30 s of 3 to 4 Hz waves."""
+    folder.mkdir(parents=True)
+    random, t = np.random.default_rng(seed), np.arange(120 * rate) / rate
+    for i in range(files):
+        samples = 15 * random.standard_normal((len(channels), len(t))) * (rate / 256) ** 0.5
+        if i < seizures:
+            phases = random.uniform(0, 6, (len(channels), 1))
+            samples += 90 * np.sin(2 * np.pi * random.uniform(3, 4) * t + phases) * (t >= 90)
+        marks = [(90, 30, "seizure")] * (i < seizures)
+        write_edf(folder / f"{i}.edf", samples, channels=channels, rate=rate, marks=marks)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def datasets(tmp_path_factory):
+    root = tmp_path_factory.mktemp("pool")
+    return [
+        person(root / "child", CENTRAL, 250, 0, seizures=2),
+        person(root / "adult", ELECTRODES, 200, 1, seizures=2, files=3),
+        person(root / "teen", CENTRAL, 256, 2, seizures=1),
+        person(root / "control", ("TP9", "AF7", "AF8", "TP10"), 128, 3),
+    ]
+
+
+@pytest.fixture(scope="module")
+def general(datasets, tmp_path_factory):
+    out = tmp_path_factory.mktemp("general")
+    train(datasets, out, recipe="wearable", settings=QUICK)
+    return out
+
+
+def alarms(bundle, file):
+    recording = read_recording(file)
+    monitor = Monitor.load(bundle, recording.channels, recording.sample_rate)
+    return [event.time for event in monitor.push(recording.read()) if isinstance(event, Alarm)]
+
+
+def test_a_general_model_serves_pairs_that_it_never_saw(cli, refused, general, tmp_path):
+    facts = json.loads(cli("inspect", general, "--json")[1])
+    assert (facts["model"], facts["task"], len(facts["montages"])) == ("wearnet", "detection", 3)
+    assert any("Too few hours" in note for note in facts["notes"])
+    wearer, bundle = (
+        person(tmp_path / "w", ("FP1", "F3", "C3", "CZ"), 500, 9, 1),
+        tmp_path / "w.edge",
+    )
+    status, out, _ = cli(
+        "export", general, "--channels", "FP1-F3,F3-C3,C3-CZ", "--out", bundle, "--json"
+    )
+    assert status == 0 and json.loads(out)["bundle"]["graph_bytes"] < 64_000
+    (alarm,) = alarms(bundle, wearer / "0.edf")
+    assert 90 < alarm < 110 and not alarms(bundle, wearer / "1.edf")
+    assert "no pair of scalp" in refused("export", general, "--channels", "ECG", "--out", bundle)
+    with pytest.warns(DataWarning, match="up to 4 channels"):
+        export(general, bundle, channels=[f"{e}-CZ" for e in ELECTRODES], precision="fp32")
+
+
+@pytest.mark.parametrize("seizures", [0, 1, 2])
+def test_a_run_adapts_with_any_number_of_seizures(cli, general, tmp_path, seizures):
+    wearer = person(tmp_path / "w", ("C3", "P3", "C4", "P4"), 256, 5, seizures)
+    options = "--from", general, "--channels", "C3-P3,C4-P4", "--out", tmp_path / "own"
+    assert cli("train", wearer, *options)[0] == 0
+    own, parent = load_run(tmp_path / "own"), load_run(general)
+    assert own.input.channels == CENTRAL and own.recipe.training == parent.recipe.training
+    assert own.recipe.alarm.threshold >= parent.recipe.alarm.threshold - 1e-6
+    assert set(own.facts.trained_on.split()) > set(parent.facts.trained_on.split())
+    assert not torch.equal(*(run.network.model.encoder[0].weight for run in (own, parent)))
+    export(tmp_path / "own", tmp_path / "own.edge")
+    later = person(tmp_path / "later", CENTRAL, 256, 6, 1)
+    assert [len(alarms(tmp_path / "own.edge", later / f"{i}.edf")) for i in (0, 1)] == [1, 0]
+
+
+def test_mistakes(refused, datasets, general, tmp_path):
+    out = "--out", tmp_path / "run"
+    assert "keeps the run's window" in refused(
+        "train", datasets[0], "--from", general, "--window", 4, *out
+    )
+    assert "in two of the datasets" in refused("train", datasets[0], datasets[0], *out)
+    assert "has no FZ-OZ" in refused(
+        "train", *datasets, "--recipe", "wearable", "--channels", "FZ-OZ", *out
+    )
+    assert "needs --pretrain" in refused("evaluate", datasets[0], "--adapt-on", "background", *out)
+
+
+def test_an_older_model_pools_too_but_keeps_its_number_of_channels(datasets, tmp_path):
+    train(
+        datasets,
+        tmp_path,
+        settings={"task": "detection", "training": {"epochs": 1, "windows_per_epoch": 64}},
+    )
+    run = load_run(tmp_path)
+    assert run.on_channels(["F3-C3", "F4-C4"]).input.shape == run.input.shape
+    with pytest.raises(EdgeError, match="takes 2 channels: any pairs"):
+        run.on_channels(["F3-C3"])
+
+
+def test_pretraining_never_sees_the_tested_person_under_any_name(datasets, tmp_path):
+    def general_weights():
+        shutil.rmtree(tmp_path / "out", ignore_errors=True)
+        data = [alias, *datasets[1:]]
+        results = evaluate(
+            tested, tmp_path / "out", recipe="wearable", settings=QUICK, pretrain=data
+        )
+        assert results["summary"]["events"]["strict"]["seizures"] == 2
+        assert "trained without them" in results["verdict"][-1]
+        return [file.name for file in (tmp_path / "out/general").glob("*/weights-*")]
+
+    tested, alias = (shutil.copytree(datasets[0], tmp_path / name) for name in ("tested", "alias"))
+    before = general_weights()
+    for folder in (tested, alias):
+        shutil.rmtree(folder)
+        person(folder, CENTRAL, 250, 77, seizures=2)
+    assert len(before) == 1 and general_weights() == before
+
+
+def test_pooled_evaluation_is_by_person_and_keeps_controls_apart(datasets, tmp_path):
+    results = evaluate(datasets, tmp_path, recipe="wearable", settings=QUICK, folds=2, int8=True)
+    summary = results["summary"]["int8"]
+    assert (results["split"], len(results["folds"]), len(results["subjects"])) == ("person", 2, 4)
+    assert summary["patients"]["events"]["strict"]["hits"] == 5 and summary["agreement"] > 0.97
+    assert summary["controls"]["events"]["strict"]["hours"] == pytest.approx(218 / 3600)
+
+
+def test_encoding_each_frame_once_changes_no_probability(datasets, general):
+    run, dataset = load_run(general), open_data(datasets[1])
+    (corpus,) = corpora_for(dataset, run.recipe, run)
+    windows = windows_in(corpus, corpus.everything)
+    expected = apply(run.network, windows).sigmoid()
+    np.testing.assert_allclose(probabilities(run.network, windows), expected, atol=1e-5)
+
+
+def test_people_are_balanced(datasets):
+    dataset = open_data(datasets)
+    corpus = join(corpora_for(dataset, resolve_recipe(dataset, "wearable", {})))
+    windows = windows_in(corpus, corpus.positive)
+    weights = person_weights(corpus, windows)
+    child, teen = (
+        weights[corpus.people[p].holds(windows.ends, windows.ends)].sum() for p in ("child", "teen")
+    )
+    assert child / teen == pytest.approx(2**0.5)
+
+
+def test_mining_finds_the_rare_background_that_looks_like_a_seizure(tmp_path):
+    t = np.arange(3000 * 64) / 64
+    samples = 15 * np.random.default_rng(0).standard_normal((1, len(t)))
+    samples += 80 * np.sin(2 * np.pi * 3 * t) * ((t >= 100) & (t < 160) | (t >= 2000) & (t < 2008))
+    write_edf(
+        tmp_path / "a.edf", samples, channels=("C3-P3",), rate=64, marks=[(100, 60, "seizure")]
+    )
+    dataset = open_data(tmp_path)
+    training = {"epochs": 6, "windows_per_epoch": 512}
+    recipe = resolve_recipe(
+        dataset, "edge", {"model": "streamnet", "task": "detection", "training": training}
+    )
+    (corpus,) = corpora_for(dataset, recipe)
+    fitted = fit(
+        corpus, Fold("", corpus.everything, Intervals(), Intervals()), recipe, torch.device("cpu")
+    )
+    _, mined = fitted.train[0]
+    assert {2004, 2005, 2006, 2007, 2008} & set(mined.windows.ends) and len(mined.windows) < 600
+
+
+def test_made_up_signals_have_the_signal_paths_spectrum():
+    recipe = InputRecipe(("E",), 64, "spectrogram", 128, 64, 11, 1, mains_hz=0)
+    made_up = MadeUpSignals(recipe, 1)
+    signal = 30 * made_up.seizures() + 10 * torch.randn(1, recipe.window_samples)
+    path = open_path(recipe, recipe.channels, 64)
+    while not path.push(signal.numpy(), path.position)[1] & WINDOW:
+        pass
+    theirs = path.ring()[path.window_slot :][:11, :, 0]
+    np.testing.assert_allclose(
+        made_up.power(signal)[0].sqrt(), np.exp(theirs), rtol=0.01, atol=0.01
+    )
+
+
+def test_by_default_a_focal_seizure_stays_on_its_channel():
+    frames = torch.zeros(64, *RECIPE.shape)
+    frames[..., 1] = 9
+    settings = TrainingSettings(replace_channels=0)
+    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
+    assert (changed.mean((1, 2)).argmax(1) == 1).all()
+    settings = TrainingSettings(shuffle_channels=1)
+    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
+    assert len(changed.mean((1, 2)).argmax(1).unique()) == 4
+
+
+@pytest.mark.parametrize("device", ["meta", *["cuda"] * torch.cuda.is_available()])
+def test_every_augmentation_stays_on_the_training_device(datasets, device):
+    settings = resolve_recipe(open_data(datasets[0]), "wearable", {}).training
+    settings = replace(settings, shuffle_channels=0.5, mixup=True, channel_share=0.7)
+    recipe = InputRecipe(tuple("ABCDEF"), 64, "spectrogram", 128, 64, 11, 1, mains_hz=0)
+    batch = torch.zeros(8, *recipe.shape, device=device), torch.zeros(8, device=device)
+    frames, labels = Augmenter(recipe, settings, torch.device(device))(*batch)
+    assert frames.device.type == labels.device.type == device and frames.shape == (8, 11, 64, 4)
+
+
+def test_prefetched_batches_come_whole_and_in_order():
+    def numbered(first):
+        return np.arange(first, first + 8, dtype="f").reshape(8, 1, 1, 1).repeat(1 << 17, 3)
+
+    classes = [[Supply(numbered(0))], [Supply(numbered(100))]]
+    seen = np.array(
+        [b[:, 0, 0, 0].tolist() for b in epoch_batches(classes, 4, 2, torch.device("cpu"))]
+    )
+    assert sorted(seen[:, :2].flat) == [*range(8)] and sorted(seen[:, 2:].flat) == [
+        *range(100, 108)
+    ]

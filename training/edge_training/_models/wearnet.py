@@ -1,0 +1,92 @@
+"""The model of the `wearable` recipe: it reads each channel's rhythm apart from its size."""
+
+import torch
+from torch import Tensor, nn
+
+from edge_sdk._bundle import InputRecipe
+from edge_training._models.registry import Settings, register_model
+
+# Below, electrodes drift. Above, amplifiers' own filters would tell the datasets apart.
+_LOWEST_HZ, _HIGHEST_HZ = 1.0, 28.0
+_CONTEXT = 3
+_REACH = 4.0  # in standard deviations; it also keeps the int8 grid fine
+
+
+class WearNet(nn.Module):
+    """Channels share every weight, and meet only at the end, by their mean and maximum.
+
+    Time is pooled by the mean alone, so a seizure has to last and a brief artefact counts little.
+    """
+
+    any_channels = True
+    split = (1, 1)
+
+    def __init__(self, input: InputRecipe, width: int = 64, embedding: int = 32) -> None:
+        super().__init__()
+        spacing = input.sample_rate / input.fft_size
+        kept = [i for i, k in enumerate(input.bins) if _LOWEST_HZ <= k * spacing <= _HIGHEST_HZ]
+        self.band, self.embedding = slice(kept[0], kept[-1] + 1), embedding
+        self.encoder = nn.Sequential(
+            nn.Linear(len(kept) + 1, width), nn.ReLU(), nn.Linear(width, embedding), nn.ReLU()
+        )
+        self.temporal = nn.Sequential(
+            nn.Linear(_CONTEXT * embedding, embedding), nn.BatchNorm1d(embedding), nn.ReLU()
+        )
+        self.classifier = nn.Sequential(
+            nn.Linear(2 * embedding, embedding), nn.ReLU(), nn.Linear(embedding, 1)
+        )
+
+    def encode(self, frames: Tensor) -> Tensor:
+        spectra = frames[:, :, self.band].transpose(2, 3)
+        level = spectra.mean(3, keepdim=True)
+        return self.encoder(torch.cat([spectra - level, level], 3).clamp(-_REACH, _REACH)).flatten(
+            2
+        )
+
+    def decide(self, embeddings: Tensor) -> Tensor:
+        batch, frames = embeddings.shape[:2]
+        x = embeddings.reshape(batch, frames, -1, self.embedding)
+        context = torch.cat([x[:, i : frames - _CONTEXT + 1 + i] for i in range(_CONTEXT)], 3)
+        moments = self.temporal(context.flatten(0, 2)).reshape(*context.shape[:3], -1)
+        channels = moments.mean(1)
+        return self.classifier(torch.cat([channels.mean(1), channels.amax(1)], 1)).flatten()
+
+    def forward(self, frames: Tensor) -> Tensor:
+        return self.decide(self.encode(frames))
+
+
+_WEARABLE: Settings = {
+    "task": "detection",
+    "false_alarms_per_hour": 1.0,
+    "input": {
+        "pairs": True,
+        "sample_rate": 64,
+        "mains_hz": 0,
+        "default_window_seconds": 12,
+        "frame_seconds": 2,
+    },
+    "labels": {"margin_before_seconds": 2},
+    "training": {
+        "epochs": 20,
+        "windows_per_epoch": 3200,
+        "batch_size": 64,
+        "learning_rate": 4e-3,
+        "validation_share": 0,
+        "label_smoothing": 0.02,
+        "mixup": False,
+        "gain_jitter": 0.35,
+        "channel_share": 0.5,
+        "balance_people": True,
+        "false_positive_weight": 4,
+        "mining_rounds": 3,
+        "stretch": 0.25,
+        "tilt": 0.5,
+        "mix_background": 0.5,
+        "add_artefacts": 0.3,
+        "loose_electrodes": 0.15,
+        "made_up_seizures": 0.3,
+    },
+    "alarm": {"k": 2, "n": 3},
+}
+
+register_model("wearnet", WearNet, recipes={"wearable": _WEARABLE})
