@@ -73,14 +73,14 @@ def _service(status: dict[str, Any]) -> Iterator[Finding]:
     if not status["running"]:
         remedy = f"Run `sudo systemctl enable --now edge-sdk`. If it stops again, {look}"
         yield Finding(check, "warning", "It is not running, so nobody is monitored", remedy)
-    elif reason := status.get("reason"):
+    elif reason := status["reason"]:
         # A service that has only just started has its first window still to fill.
         remedy = f"If that lasts, check the sensor and its electrodes. {look}"
         yield Finding(check, "problem", f"It is running, but cannot alarm ({reason})", remedy)
     else:
         yield Finding(check, "ok", "It is running")
-    for name, fault in status.get("problems", {}).items():
+    for name, fault in status["problems"].items():
         yield Finding(f"device {name}", "warning", fault, f"Mend that soon. {look}")
-    if waiting := status.get("undelivered"):
+    if waiting := status["undelivered"]:
         remedy = f"Check the alarm command and the board. {look}"
         yield Finding("device alarms", "problem", f"{len(waiting)} are undelivered", remedy)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from edge_sdk._base import EdgeError, listed
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 from firmware_bridge._sources.packets import GanglionNumbering, Losses, Numbering
+from firmware_bridge._sources.source import WrongOption
 
 _LATE_SECONDS, _BURST_SECONDS = 0.25, 0.2
 _TEXT_PARAMETERS = (
@@ -34,7 +35,7 @@ def load_library() -> str:
             warnings.simplefilter("ignore")  # it finds its library through pkg_resources
             BoardShim.disable_board_logger()
     except OSError as error:
-        raise EdgeError(
+        raise WrongOption(
             f"BrainFlow's library does not load on this {platform.machine()} machine ({error}). "
             "Its wheel suits only x86-64 on Linux: build BrainFlow from source, as "
             "docs/jetson.md shows."
@@ -62,7 +63,7 @@ def _board(name: str) -> BoardIds:
     boards |= {str(board.value): board for board in BoardIds}
     key = name.lower().replace("-", "_").removesuffix("_board")
     if key not in boards:
-        raise EdgeError(f"BrainFlow has no board {name!r}. It has {listed(boards, 10)}.")
+        raise WrongOption(f"BrainFlow has no board {name!r}. It has {listed(boards, 10)}.")
     return boards[key]
 
 

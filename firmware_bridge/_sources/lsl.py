@@ -12,13 +12,14 @@ from edge_sdk._base import listed, warn
 from edge_sdk._recordings import is_other_signal, microvolts_per
 from edge_sdk._runtime import event_json
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
+from firmware_bridge._sources.source import WrongOption
 
 try:
     import pylsl
     from pylsl.util import LostError
     from pylsl.util import TimeoutError as LslTimeout
 except RuntimeError:  # how pylsl says that liblsl is absent, or for another processor
-    raise EdgeError(
+    raise WrongOption(
         f"pylsl has no liblsl that loads on this {platform.machine()} machine. Build liblsl and "
         "name the file in PYLSL_LIB, as docs/jetson.md shows."
     ) from None
@@ -64,7 +65,7 @@ class LslSource(LiveSource):
     ) -> None:
         super().__init__(f"lsl:{name}", timeout)
         if not name or "'" in name:
-            raise EdgeError(f"{name!r} cannot be looked up as an LSL stream's name.")
+            raise WrongOption(f"{name!r} cannot be looked up as an LSL stream's name.")
         self._stream_name, self._labels, self._unit = name, labels, unit
         self._last_stamp: float | None = None
         self._inlet: Any = None

@@ -127,7 +127,9 @@ def test_a_device_without_a_model_or_with_a_damaged_one(device, signed):
 
 
 def test_a_service_that_runs_but_cannot_alarm_or_be_heard():
-    assert statuses(_service({"running": True, "reason": None})) == {"device service": "ok"}
+    assert statuses(
+        _service({"running": True, "reason": None, "problems": {}, "undelivered": []})
+    ) == {"device service": "ok"}
     blind = {"running": True, "reason": "flat", "problems": {"log": "Full"}, "undelivered": [{}]}
     assert statuses(_service(blind)) == {
         "device service": "problem",
