@@ -3,7 +3,7 @@ VENV := .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 PIP := $(VENV)/bin/python -m pip install --quiet --constraint constraints.txt
-BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sdk/native/*)
+BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sdk/native/*.* edge_sdk/native/*/*)
 JETPACK_PYTHON := 3.10
 CROSS := build/cross
 ARM64 := build/arm64

@@ -4,6 +4,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 def instruction_set() -> str: ...
+def unpack_samples(counts: bytes, scale: float, out: NDArray[np.float32], /) -> None: ...
+
+class FrameDecoder:
+    rejected: int
+    def feed(self, received: bytes, /) -> list[bytes]: ...
+
+class LinkReader:
+    rejected: int
+    sampled_at: float
+    def wait(
+        self, port: int, wanted: int, rate: float, seconds: float, /
+    ) -> tuple[list[bytes], bool]: ...
+    def poke(self) -> None: ...
+    def set_eager(self, eager: bool, /) -> None: ...
 
 class Path:
     replaced_count: int

@@ -2,20 +2,26 @@
 
 import json
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from typing import TYPE_CHECKING
 
 from edge_sdk._base import EdgeError, existing_file
 from edge_sdk._bundle.archive import Bundle
+from edge_sdk._bundle.ed25519 import is_valid
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 _CONTEXT = b"seizure-edge-bundle\0"  # so that no other message signed by the key passes for one
 
 
-def read_private_key(path: Path) -> Ed25519PrivateKey:
+def read_private_key(path: Path) -> "Ed25519PrivateKey":
+    from cryptography.exceptions import UnsupportedAlgorithm
+    from cryptography.hazmat.primitives import serialization
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
     content = existing_file(path, "a key from `edge-sdk keygen`").read_bytes()
     try:
         key = serialization.load_pem_private_key(content, password=None)
@@ -29,7 +35,7 @@ def read_private_key(path: Path) -> Ed25519PrivateKey:
     return key
 
 
-def sign(bundle: Bundle, key: Ed25519PrivateKey) -> Bundle:
+def sign(bundle: Bundle, key: "Ed25519PrivateKey") -> Bundle:
     document = {
         "algorithm": "ed25519",
         "public_key": key.public_key().public_bytes_raw().hex(),
@@ -42,15 +48,12 @@ def signer(bundle: Bundle) -> str | None:
     """The public key, in hex, that validly signed the bundle; None if it is unsigned."""
     if bundle.signature is None:
         return None
-    try:
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
         document = json.loads(bundle.signature)
-        key = bytes.fromhex(document["public_key"])
-        Ed25519PublicKey.from_public_bytes(key).verify(
-            bytes.fromhex(document["signature"]), _CONTEXT + bundle.manifest_json
-        )
-    except (InvalidSignature, ValueError, KeyError, TypeError, RecursionError):
-        raise EdgeError("The bundle was altered after it was signed. Sign it again.") from None
-    return key.hex()
+        key, signature = (bytes.fromhex(document[name]) for name in ("public_key", "signature"))
+        if is_valid(key, signature, _CONTEXT + bundle.manifest_json):
+            return key.hex()
+    raise EdgeError("The bundle was altered after it was signed. Sign it again.")
 
 
 def require_trusted(bundle: Bundle, trusted: Collection[str]) -> str:

@@ -5,6 +5,7 @@ from edge_sdk._runtime.inference import MAX_LOGIT, Inference, make_inference, to
 from edge_sdk._runtime.monitor import Monitor, pipeline_of
 from edge_sdk._runtime.pipeline import Pipeline
 from edge_sdk._runtime.readiness import STARTING, Readiness
+from edge_sdk._runtime.schedule import Schedule
 from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
 from edge_sdk._runtime.signal_path import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
 
@@ -23,6 +24,7 @@ __all__ = [
     "Monitor",
     "Pipeline",
     "Readiness",
+    "Schedule",
     "SignalLost",
     "SignalRestored",
     "event_json",

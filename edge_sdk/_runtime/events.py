@@ -1,6 +1,6 @@
 """What a monitor reports. Every `time` is in seconds of signal since the stream began."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -56,4 +56,4 @@ _NAMES = {
 
 
 def event_json(event: Event) -> dict[str, Any]:
-    return {"event": _NAMES[type(event)], **asdict(event)}
+    return {"event": _NAMES[type(event)], **vars(event)}

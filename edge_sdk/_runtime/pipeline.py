@@ -12,6 +12,7 @@ from edge_sdk._bundle import Bundle
 from edge_sdk._recordings import Recording, Samples
 from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalRestored
 from edge_sdk._runtime.inference import make_inference, to_probability
+from edge_sdk._runtime.schedule import Schedule
 from edge_sdk._runtime.self_test import run_self_test
 from edge_sdk._runtime.signal_path import (
     LOST,
@@ -23,6 +24,7 @@ from edge_sdk._runtime.signal_path import (
     TOO_SMALL,
     WINDOW,
     open_path,
+    resampling,
     scale_warning,
 )
 
@@ -51,8 +53,22 @@ class Pipeline:
         self.attach(recipe.channels, recipe.sample_rate)
 
     @property
+    def position(self) -> int:
+        return self.path.position
+
+    @property
     def time(self) -> float:
         return self.path.position / self.sample_rate
+
+    @property
+    def near_alarm(self) -> bool:
+        """Whether the next decision could complete the vote."""
+        return self.alarm.votes + 1 >= self.manifest.alarm.k
+
+    def schedule(self, start: int = 0) -> Schedule:
+        recipe = self.manifest.input
+        ratio = resampling(recipe, self.sample_rate).as_integer_ratio()
+        return Schedule(recipe.window_samples, recipe.step_samples, *ratio, start)
 
     def push(self, samples: ArrayLike) -> list[Event]:
         if not (

@@ -14,6 +14,10 @@ PROVISIONAL, SETTLED = 32, 64
 STATES = ("good", "gap", "flat", "railed", "bridged", "mains", "noisy")
 
 
+def resampling(recipe: InputRecipe, sample_rate: float) -> Fraction:
+    return Fraction(recipe.sample_rate / sample_rate).limit_denominator(1 << 14)
+
+
 def open_path(
     recipe: InputRecipe,
     channels: Sequence[str],
@@ -25,7 +29,7 @@ def open_path(
     """`span` is (frames, stride) to report instead of the recipe's window and step."""
     check_source(name, len(channels), sample_rate)
     terms = Montage(channels).terms(recipe.channels, name)
-    ratio = Fraction(recipe.sample_rate / sample_rate).limit_denominator(1 << 14)
+    ratio = resampling(recipe, sample_rate)
     frames, stride = span or (recipe.window_frames, recipe.step_frames)
     if sample_rate < 0.9 * recipe.sample_rate:
         warn(

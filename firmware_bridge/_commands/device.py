@@ -11,7 +11,7 @@ from edge_sdk._cli import comma_list, print_result
 from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options, target_of
 from firmware_bridge._commands._serving import add_serving, serve
 from firmware_bridge._commands._status import status_text
-from firmware_bridge._device import answer, read_public_key
+from firmware_bridge._device import answer
 from firmware_bridge._service import unit_file
 
 _MANAGING = {
@@ -64,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _arguments(args: argparse.Namespace) -> dict[str, Any]:
+    from firmware_bridge._device import read_public_key  # 8 MB that the service does without
+
     if args.action == "revoke" and re.fullmatch("[0-9a-f]{16,64}", args.key):
         return {"key": args.key}
     if args.action in ("trust", "revoke"):

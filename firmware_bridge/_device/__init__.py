@@ -16,7 +16,7 @@ from firmware_bridge._device.health import (
     write_health,
 )
 from firmware_bridge._device.operations import answer
-from firmware_bridge._device.state import DAMAGE, Slot, State, is_damaged
+from firmware_bridge._device.state import DAMAGE, STATE_FILES, Slot, State, is_damaged
 from firmware_bridge._device.targets import Target
 from firmware_bridge._device.undelivered import (
     Route,
@@ -33,6 +33,7 @@ else:
 __all__ = [
     "DAMAGE",
     "MAX_TRIAL_STARTS",
+    "STATE_FILES",
     "DeviceFolder",
     "Health",
     "Legacy",

@@ -13,6 +13,7 @@ from edge_sdk._bundle import check_subject_id
 
 FORMAT, VERSION, FILE = "seizure-edge-device", 2, "device.json"
 COPY = "device.json.copy"
+STATE_FILES = FILE, COPY
 UNKNOWN_SUBJECT = "?"
 DAMAGE = f"{FILE} was damaged, so its copy is in use."
 
@@ -82,7 +83,7 @@ def _is_json(content: bytes) -> bool:
     return False
 
 
-@lru_cache(1)  # the service looks ten times a second, and the file seldom changes
+@lru_cache(1)
 def _parse(path: Path, content: bytes) -> State:
     return build_stored(State, path, content, "a device's state", FORMAT, VERSION, oldest=1)
 

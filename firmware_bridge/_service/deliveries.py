@@ -41,6 +41,10 @@ class Deliveries:
         self._has_board = self._closed = False
         self.alarms_waiting = self.nobody_hears = False
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._errands)
+
     def connect(self, panel: Panel | None) -> None:
         with self._lock:
             self._collect_receipts()

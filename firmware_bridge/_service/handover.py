@@ -6,7 +6,7 @@ from edge_sdk import Alarm, Event, SignalLost, SignalRestored
 from edge_sdk._runtime import Pipeline, Readiness
 from firmware_bridge._sources import Chunk, Gap, Source, feed, length
 
-_HISTORY_SECONDS = 360
+_HISTORY_SECONDS = 90  # or as much as the running model would need
 _HISTORY_VALUES = 1 << 24
 _SETTLE_SECONDS = 3  # for the health checks, the resampler and filters
 
@@ -20,7 +20,8 @@ class Handover:
         self.position, self._rate = 0, source.sample_rate
         self._last_alarm: float | None = None
         self._history: deque[tuple[int, Chunk]] = deque()
-        self._keep = min(_HISTORY_SECONDS * self._rate, _HISTORY_VALUES // len(source.channels))
+        self._most = _HISTORY_VALUES // len(source.channels)
+        self._keep = min(_HISTORY_SECONDS * self._rate, self._most)
 
     @property
     def time(self) -> float:
@@ -55,6 +56,7 @@ class Handover:
         """Returns an event if the new model, with its own channels, judges the signal otherwise."""
         recipe, policy = pipeline.manifest.input, pipeline.manifest.alarm
         needed = recipe.window_seconds + policy.n * recipe.step_seconds + _SETTLE_SECONDS
+        self._keep = min(max(_HISTORY_SECONDS, needed) * self._rate, self._most)
         since = self.position - needed * pipeline.sample_rate
         recent = [(start, chunk) for start, chunk in self._history if start + length(chunk) > since]
         readiness = Readiness(pipeline.manifest, recent[0][0] / self._rate if recent else 0.0)

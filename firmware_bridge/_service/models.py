@@ -2,7 +2,7 @@
 
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
 
@@ -11,17 +11,19 @@ from edge_sdk._runtime import Pipeline
 from firmware_bridge._device import (
     DAMAGE,
     MAX_TRIAL_STARTS,
+    STATE_FILES,
     DeviceFolder,
     Slot,
     State,
     Unreadable,
     is_damaged,
 )
+from firmware_bridge._service.changes import Changes
 from firmware_bridge._service.event_log import Journal
 from firmware_bridge._service.reporter import Reporter
 from firmware_bridge._sources import Source
 
-_POLL_SECONDS, _RETRY_SECONDS = 0.1, 3.0
+_POLL_SECONDS, _RETRY_SECONDS = 1.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class ModelSupply:
     """Loading can take minutes, so it stays off the stream's thread.
 
     Every change to the folder may fail or find it locked. None keeps a model from running, and
-    each is tried again later.
+    each is tried again later. With nothing left to try, it sleeps until the state changes.
     """
 
     def __init__(
@@ -53,8 +55,7 @@ class ModelSupply:
         self._journal, self._reporter = journal, reporter
         self.ready: SimpleQueue[Loaded | None] = SimpleQueue()
         """None means that the running model must stop, with nothing to take its place."""
-        self.healthy: str | None = None
-        """Set to a model's hash once it has passed its trial."""
+        self._healthy: str | None = None
         self.counted = counted
         """The model on trial against which this start counts until it ends in good order."""
         self.fault: str | None = None
@@ -62,16 +63,27 @@ class ModelSupply:
         self._tried: Slot | None = None
         self._retry_at = self._chores_at = 0.0
         self._stop = threading.Event()
+        self._changes = Changes(device.path, STATE_FILES)
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
     def start(self) -> None:
+        self._changes.watch()
         self._look()
         self._thread.start()
 
+    def vouch_for(self, sha256: str) -> None:
+        """That model has passed its trial."""
+        if sha256 != self._healthy:
+            self._healthy = sha256
+            self._changes.wake()
+
     def stop(self, orderly: bool) -> None:
         self._stop.set()
+        self._changes.wake()
         if self._thread.is_alive():
             self._thread.join(_RETRY_SECONDS)
+        else:
+            self._changes.close()
         with suppress(EdgeError, OSError):
             self._confirm(self._device.state())
         if orderly:
@@ -80,24 +92,34 @@ class ModelSupply:
             self.counted = None
 
     def _watch(self) -> None:
-        while not self._stop.wait(_POLL_SECONDS):
-            self._look()
+        with closing(self._changes):
+            self._changes.wait(_POLL_SECONDS)
+            while not self._stop.is_set():
+                watched = self._changes.watch()
+                self._changes.wait(None if self._look() and watched else _POLL_SECONDS)
 
-    def _look(self) -> None:
+    def _look(self) -> bool:
+        """Returns whether all is done that the state calls for."""
+        done = False
         try:
             state = self._device.state()
             if time.monotonic() >= self._chores_at:
                 self._chores_at = time.monotonic() + _RETRY_SECONDS
-                self._reporter.problem("state", DAMAGE if is_damaged(self._device.path) else None)
+                damaged = is_damaged(self._device.path)
+                self._reporter.problem("state", DAMAGE if damaged else None)
                 with suppress(OSError):
                     self._device.mend()
                     self._count(state.on_trial(self._running.sha256) if self._running else None)
+                    done = not damaged
                 state = self._device.state()
+            running = self._running
             self._follow(state)
             with suppress(OSError):
                 self._confirm(state)
+                return done and not self.fault and self._running is running
         except Exception as error:  # whatever it was, the next flash must still be noticed
             self._complain(explain(error))
+        return False
 
     def _complain(self, fault: str | None) -> None:
         if fault and fault != self.fault:
@@ -188,7 +210,7 @@ class ModelSupply:
             self.counted = None
 
     def _confirm(self, state: State) -> None:
-        if slot := state.on_trial(self.healthy):
+        if slot := state.on_trial(self._healthy):
             self._device.confirm(slot.sha256)
             self.counted = None
             self._journal.note("model_confirmed", sha256=slot.sha256)

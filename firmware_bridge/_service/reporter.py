@@ -157,7 +157,14 @@ class Reporter:
                 self.problem("reporting", None)
             except Exception as error:
                 self.problem("reporting", f"Reporting failed: {error!r}.")
-            self._wake.wait(_TICK_SECONDS)
+            self._wake.wait(self._rest_seconds())
+
+    def _rest_seconds(self) -> float:
+        """While all is well, only a stall could go unnoticed, and not before its time."""
+        heard_at = self._heard_at
+        if heard_at is None or self.health.reason or self._told or self._deliveries.busy:
+            return _TICK_SECONDS
+        return max(_TICK_SECONDS, heard_at + _STALL_SECONDS - time.monotonic())
 
     def _tick(self) -> None:
         with self._lock:

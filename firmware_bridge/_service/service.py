@@ -106,6 +106,7 @@ class Service:
             except Exception:
                 self._crashed = True
                 raise
+            self._source._hurry(bool(self.pipeline and self.pipeline.near_alarm))
             for event in events:
                 self._act(event)
             self._report()
@@ -133,6 +134,7 @@ class Service:
         pipeline, sha256 = loaded.pipeline, loaded.slot.sha256
         self._sha256, self._decisions, self._began = sha256, 0, pipeline.time
         self.reporter.update(sha256=sha256, model=loaded.slot.model, backend=pipeline.backend)
+        self._source._follow(pipeline.schedule())
         self.reporter.excuse_start(pipeline.manifest.input.window_seconds)
         self._journal.note(
             "model_started", sha256=sha256, backend=pipeline.backend, time=self._began
@@ -149,7 +151,7 @@ class Service:
         elif isinstance(event, Decision):
             self._decisions += 1
             if self._decisions >= _TRIAL_DECISIONS and event.time - self._began >= _TRIAL_SECONDS:
-                self._supply.healthy = self._sha256
+                self._supply.vouch_for(self._sha256)
         self._journal.write(record)
 
     def _report(self) -> None:
@@ -205,5 +207,6 @@ class Service:
         if percent is not None and percent <= _LOW_BATTERY:
             if self.reporter.problem("battery", "The board's battery is low."):
                 self._deliveries.fault({"event": "battery_low", "percent": percent})
+                self.reporter.update()  # so that it sees to the delivery
         elif percent is not None and percent >= _CHARGED_BATTERY:
             self.reporter.problem("battery", None)

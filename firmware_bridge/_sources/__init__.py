@@ -18,13 +18,15 @@ from firmware_bridge._sources.source import (
 
 if TYPE_CHECKING:
     from firmware_bridge._sources.lsl import MarkerOutlet
+    from firmware_bridge._sources.noise_board import NoiseBoard
 else:
-    __getattr__ = lazy_names(__name__, lsl=["MarkerOutlet"])
+    __getattr__ = lazy_names(__name__, lsl=["MarkerOutlet"], noise_board=["NoiseBoard"])
 
 __all__ = [
     "Chunk",
     "Gap",
     "MarkerOutlet",
+    "NoiseBoard",
     "Source",
     "WrongOption",
     "events_of",

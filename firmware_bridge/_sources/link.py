@@ -5,16 +5,15 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_sdk._base import EdgeError
-from edge_sdk._recordings import decode_int24
+from edge_sdk._native import FrameDecoder, unpack_samples
+from edge_sdk._recordings import Samples
 
 VERSION = 1
 DESCRIPTOR, SAMPLES, EVENT, ACK, HEARTBEAT, CONDITION, BUTTON, BUTTON_ACK = range(1, 9)
 ALARM, SIGNAL_LOST, SIGNAL_RESTORED = 1, 2, 3
 MARK, CANCEL = 1, 2
-MAX_FRAME_BYTES = 2048
 
 _DESCRIPTOR, _SAMPLES = struct.Struct("<BBHBII"), struct.Struct("<BHBI")
 _CONDITION, _BUTTON = struct.Struct("<BBQ"), struct.Struct("<BIBI")
@@ -32,8 +31,18 @@ class Descriptor:
 class Block:
     boot: int
     counter: int
-    counts: NDArray[np.int32]
-    """(channels, samples)."""
+    channels: int
+    counts: bytes
+    """24 bits each, by time and then channel."""
+
+    @property
+    def length(self) -> int:
+        return len(self.counts) // (3 * self.channels)
+
+    def microvolts(self, per_count: float, skipped: int = 0) -> Samples:
+        samples = np.empty((self.channels, self.length - skipped), np.float32)
+        unpack_samples(self.counts[3 * self.channels * skipped :], per_count, samples)
+        return samples
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,18 @@ def encode_frame(body: bytes) -> bytes:
     return b"\0" + encoded + b"\0"
 
 
+def encode_descriptor(board: Descriptor) -> bytes:
+    """This and the next are the board's, for `bench` to play one."""
+    scales = round(1000 * board.sample_rate), round(1e6 * board.microvolts_per_count)
+    header = _DESCRIPTOR.pack(DESCRIPTOR, VERSION, board.boot, len(board.labels), *scales)
+    return encode_frame(header + "\0".join([*board.labels, ""]).encode())
+
+
+def encode_block(block: Block) -> bytes:
+    header = _SAMPLES.pack(SAMPLES, block.boot, block.channels, block.counter % (1 << 32))
+    return encode_frame(header + block.counts)
+
+
 def encode_event(id: int, kind: int) -> bytes:
     return encode_frame(struct.pack("<BIB", EVENT, id, kind))
 
@@ -82,34 +103,20 @@ def encode_button_ack(token: int) -> bytes:
 
 
 class Decoder:
+    """For bytes from anywhere but a port, which `LinkReader` reads."""
+
     def __init__(self) -> None:
-        self._partial = b""
-        self.rejected = 0
+        self._frames = FrameDecoder()
+
+    @property
+    def rejected(self) -> int:
+        return self._frames.rejected
 
     def feed(self, received: bytes) -> list[Message]:
-        *frames, partial = (self._partial + received).split(b"\0")
-        self._partial = partial[: MAX_FRAME_BYTES + 1]  # over the limit, it is rejected anyway
-        bodies = [_unframe(frame) for frame in frames if frame]
-        self.rejected += bodies.count(None)
-        return [message for body in bodies if body and (message := _parse(body))]
+        return [message for body in self._frames.feed(received) if (message := parse(body))]
 
 
-def _unframe(frame: bytes) -> bytes | None:
-    if len(frame) > MAX_FRAME_BYTES:
-        return None
-    decoded, position = bytearray(), 0
-    while position < len(frame):
-        code = frame[position]
-        decoded += frame[position + 1 : position + code]
-        position += code
-        if code != 255 and position < len(frame):
-            decoded.append(0)
-    whole = position == len(frame) and len(decoded) > 4
-    intact = whole and zlib.crc32(decoded[:-4]) == int.from_bytes(decoded[-4:], "little")
-    return bytes(decoded[:-4]) if intact else None
-
-
-def _parse(body: bytes) -> Message | None:
+def parse(body: bytes) -> Message | None:
     if body[0] == DESCRIPTOR and len(body) > _DESCRIPTOR.size:
         _, version, boot, channels, millihertz, picovolts = _DESCRIPTOR.unpack_from(body)
         if version != VERSION:
@@ -119,9 +126,8 @@ def _parse(body: bytes) -> Message | None:
             return Descriptor(boot, tuple(labels), millihertz / 1000, picovolts / 1e6)
     elif body[0] == SAMPLES and len(body) > _SAMPLES.size:
         _, boot, channels, counter = _SAMPLES.unpack_from(body)
-        raw = np.frombuffer(body, np.uint8, offset=_SAMPLES.size)
-        if channels and raw.size % (3 * channels) == 0:
-            return Block(boot, counter, decode_int24(raw).reshape(-1, channels).T)
+        if channels and (len(body) - _SAMPLES.size) % (3 * channels) == 0:
+            return Block(boot, counter, channels, body[_SAMPLES.size :])
     elif body[0] == ACK and len(body) == 5:
         return Ack(int.from_bytes(body[1:], "little"))
     elif body[0] == CONDITION and len(body) == _CONDITION.size:

@@ -15,7 +15,6 @@ from firmware_bridge._sources.source import Chunk, Gap, Source, WrongOption, len
 POLL_SECONDS = 0.05
 
 _BUFFER_SECONDS, _BUFFER_VALUES = 60, 1 << 24
-_HEARTBEAT_SECONDS = 0.25
 _BREAK_SECONDS = 0.25  # longer than any recipe bridges a known fault, so the monitor reports it
 _USELESS_SHARE_OF_RATE = 0.5
 
@@ -48,11 +47,12 @@ class LiveSource(Source):
     """A subclass connects, sets channels and rate, and then calls `_begin`."""
 
     _pace: Pace
+    _heartbeat_seconds = 0.25
 
     def __init__(self, name: str, timeout: str) -> None:
         self.name, self._timeout = name, positive("timeout", timeout)
         self._queue: deque[Chunk] = deque()
-        self._queued = 0
+        self._queued = self._delivered = self._yielded = 0
         self._changed = threading.Condition()
         self._closing = threading.Event()
         self._error: Exception | None = None
@@ -63,10 +63,16 @@ class LiveSource(Source):
 
     @abstractmethod
     def _poll(self) -> Iterable[Arrival]:
-        """Wait up to about POLL_SECONDS for samples."""
+        """Wait for samples: up to about POLL_SECONDS, unless `_interrupt` can end the wait."""
 
     @abstractmethod
     def _release(self) -> None: ...
+
+    def _interrupt(self) -> None:
+        pass
+
+    def _arrived_at(self) -> float:
+        return time.monotonic()
 
     def _begin(self) -> None:
         check_source(self.name, len(self.channels), self.sample_rate)
@@ -85,16 +91,18 @@ class LiveSource(Source):
     def __iter__(self) -> Iterator[Chunk]:
         while not self._closing.is_set():
             with self._changed:
-                self._changed.wait_for(lambda: self._queue or self._error, _HEARTBEAT_SECONDS)
+                self._changed.wait_for(lambda: self._queue or self._error, self._heartbeat_seconds)
                 if self._error and not self._queue:
                     raise self._error
                 chunk = self._queue.popleft() if self._queue else Gap(0)
                 self._queued -= 0 if isinstance(chunk, Gap) else length(chunk)
+            self._yielded += length(chunk)
             yield chunk
 
     def close(self) -> None:
         if not self._closing.is_set():
             self._closing.set()
+            self._interrupt()
             if self._thread.is_alive():
                 self._thread.join()
             self._release()
@@ -119,7 +127,7 @@ class LiveSource(Source):
             missing = max(
                 self._break, round(self._silence_seconds * self.sample_rate) - length(samples)
             )
-        self._last_arrival = time.monotonic()
+        self._last_arrival = self._arrived_at()
         pace.count(missing + length(samples), self._last_arrival)
         if pace.wrong and pace.true_rate is not None:
             if not was_wrong:
@@ -139,6 +147,7 @@ class LiveSource(Source):
             self._put(samples[:, overlap:])
 
     def _put(self, chunk: Chunk) -> None:
+        self._delivered += length(chunk)
         with self._changed:
             self._queued += 0 if isinstance(chunk, Gap) else length(chunk)
             if self._queued > self._capacity:

@@ -41,6 +41,10 @@ class Pace:
         if best is None or clock - self._seconds < best[0] - best[1]:
             self._promptest = clock, self._seconds
 
+    def uncorrected(self, samples: int) -> int:
+        """How many must arrive to make that many."""
+        return int(samples / (1 + self._stretch))
+
     def corrected_gap(self, samples: int) -> int:
         return samples + self._slips(samples)
 

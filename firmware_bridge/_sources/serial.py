@@ -12,15 +12,20 @@ import serial
 
 from edge_sdk import Alarm, EdgeError, Event, SignalLost, SignalRestored
 from edge_sdk._base import warn
+from edge_sdk._native import LinkReader
+from edge_sdk._runtime import Schedule
 from firmware_bridge._panel import Panel, Press, new_id
 from firmware_bridge._sources import link
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, positive
+from firmware_bridge._sources.source import Gap
 
 _KINDS = {"alarm": link.ALARM, "lost": link.SIGNAL_LOST, "restored": link.SIGNAL_RESTORED}
 _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the latter through, and it is no OSError
 _UNHEARD_SECONDS = 60.0
 _DUPLICATE_SECONDS, _LEAP_SECONDS = 2.0, 60.0
 _WRAP = 1 << 32
+_BATCH_SECONDS, _UNSCHEDULED_BATCH_SECONDS = 1.0, 0.025
+_PATIENCE_SECONDS = 1.25 * _BATCH_SECONDS
 
 
 class Sequencer:
@@ -38,8 +43,8 @@ class Sequencer:
         self._restarted |= new.boot != old.boot
 
     def place(self, block: link.Block, silence_seconds: float) -> Arrival | None:
-        descriptor, counts = self.descriptor, block.counts
-        if block.boot != descriptor.boot or len(counts) != len(descriptor.labels):
+        descriptor = self.descriptor
+        if block.boot != descriptor.boot or block.channels != len(descriptor.labels):
             return None  # its scale is unknown until the next descriptor
         expected = block.counter if self._expected is None else self._expected
         ahead = (block.counter - expected + _WRAP // 2) % _WRAP - _WRAP // 2
@@ -48,24 +53,28 @@ class Sequencer:
             -_DUPLICATE_SECONDS <= ahead / descriptor.sample_rate <= silence_seconds + _LEAP_SECONDS
         )
         missing = max(0, ahead) if explained and not self._restarted else None
-        if missing is not None and ahead < 0:
-            counts = counts[:, -ahead:]
-            if not counts.size:
-                return None
-        self._expected, self._restarted = (block.counter + block.counts.shape[1]) % _WRAP, False
-        return missing, (counts * descriptor.microvolts_per_count).astype(np.float32, order="C")
+        repeated = 0 if missing is None else max(0, -ahead)
+        if repeated >= block.length:
+            return None
+        self._expected, self._restarted = (block.counter + block.length) % _WRAP, False
+        return missing, block.microvolts(descriptor.microvolts_per_count, repeated)
 
 
 class SerialSource(LiveSource):
+    """Native code reads the port, and hands over a batch when the monitor can decide on it."""
+
     OPTIONS = ("baud", "timeout", "wait")
     _panel: Panel
+    _heartbeat_seconds = 1.5 * _BATCH_SECONDS
 
     def __init__(
         self, port: str, baud: str = "921600", timeout: str = "2", wait: str = "10"
     ) -> None:
         super().__init__(f"serial:{port}", timeout)
-        self._decoder, self._inbox = link.Decoder(), deque[link.Message]()
-        self._panel, self._warned = Panel(), False
+        self._reader, self._inbox = LinkReader(), deque[link.Message]()
+        self._panel, self._warned = Panel(self._reader.poke), False
+        self._schedule: Schedule | None = None
+        self._disturbed = True
         self._presses: deque[int] = deque(maxlen=16)
         self._rows_off: list[int] = []
         patience, speed = positive("wait", wait), int(positive("baud", baud))
@@ -89,32 +98,59 @@ class SerialSource(LiveSource):
         elif isinstance(event, SignalLost | SignalRestored):
             self._panel.light(isinstance(event, SignalLost))
 
+    def _follow(self, schedule: Schedule | None) -> None:
+        self._schedule = schedule
+        self._reader.poke()
+
+    def _hurry(self, near_alarm: bool) -> None:
+        self._reader.set_eager(near_alarm)
+
+    def _interrupt(self) -> None:
+        self._reader.poke()
+
+    def _arrived_at(self) -> float:
+        return self._reader.sampled_at
+
     def _await_descriptor(self, seconds: float) -> link.Descriptor:
         while self._silence_seconds < seconds:
-            self._receive()
+            self._receive(1, 1.0, POLL_SECONDS)
             while self._inbox:
                 if isinstance(message := self._inbox.popleft(), link.Descriptor):
                     return message
         raise EdgeError(
-            f"{self.name} sent no descriptor in {seconds:g} s ({self._decoder.rejected} bad "
+            f"{self.name} sent no descriptor in {seconds:g} s ({self._reader.rejected} bad "
             "frames). "
             "Check the board, and the baud rate with ?baud=N."
         )
 
-    def _receive(self) -> None:
+    def _receive(self, wanted: int, rate: float, seconds: float) -> None:
         try:
             if not self._port.is_open:
                 self._port.open()
-            self._inbox += self._decoder.feed(self._port.read(max(1, self._port.in_waiting)))
-        except _PORT_ERRORS:  # unplugged: keep trying the same name
+            bodies, working = self._reader.wait(self._port.fileno(), wanted, rate, seconds)
+        except _PORT_ERRORS:
+            bodies, working = [], False
+        self._inbox += filter(None, map(link.parse, bodies))
+        if not working:  # unplugged: keep trying the same name
             self._release()
             self._closing.wait(POLL_SECONDS)
 
+    def _wanted(self) -> int:
+        if self._disturbed:  # a decision may be waiting for the signal to come back
+            return 1
+        if self._schedule is None:
+            return max(1, int(_UNSCHEDULED_BATCH_SECONDS * self.sample_rate))
+        due = self._pace.uncorrected(self._schedule.samples_until_decision(self._delivered))
+        return max(1, min(due, round(_BATCH_SECONDS * self.sample_rate)))
+
     def _poll(self) -> Iterator[Arrival]:
         self._send()
-        self._receive()
+        if not self._inbox:
+            seconds = min(_PATIENCE_SECONDS, self._timeout, self._panel.seconds_until_resend())
+            self._receive(self._wanted(), self.sample_rate, seconds)
         while self._inbox:
             message = self._inbox.popleft()
+            self._disturbed = isinstance(message, link.Condition)
             if isinstance(message, link.Descriptor):
                 self._sequencer.describe(message)
             elif isinstance(message, link.Ack):
@@ -125,8 +161,10 @@ class SerialSource(LiveSource):
                 ]
                 self._panel.leads_off = tuple(self.channels[i] for i in self._rows_off)
                 self._panel.battery_percent = message.battery_percent
+                self._put(Gap(0))  # wakes the monitor's thread to the news
             elif isinstance(message, link.Button):
                 self._hear(message)
+                self._put(Gap(0))
             elif arrival := self._sequencer.place(message, self._silence_seconds):
                 if arrival[0] is None:
                     self._panel.board_restarted()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from edge_sdk import EdgeError, Event
 from edge_sdk._recordings import Samples
-from edge_sdk._runtime import Monitor, Pipeline, Readiness, pipeline_of
+from edge_sdk._runtime import Monitor, Pipeline, Readiness, Schedule, pipeline_of
 from firmware_bridge._panel import Panel
 from firmware_bridge._sources.pace import Pace
 
@@ -35,12 +35,20 @@ class Source(ABC):
     _panel: Panel | None = None
     _pace: Pace | None = None
     """Live sources have one."""
+    _yielded = 0
+    """Samples so far, where the source follows a schedule."""
 
     @abstractmethod
     def __iter__(self) -> Iterator[Chunk]: ...
 
     def notify(self, event: Event) -> None:  # noqa: B027
         """Hear of an event; the serial link passes alarms on to its board."""
+
+    def _follow(self, schedule: Schedule | None) -> None:  # noqa: B027
+        """A source may hold samples back until a decision is due."""
+
+    def _hurry(self, near_alarm: bool) -> None:  # noqa: B027
+        """While the next decision could raise the alarm, it must not trust the clock for that."""
 
     def close(self) -> None:  # noqa: B027
         """Release the port, stream or board."""
@@ -74,8 +82,10 @@ def stream(monitor: Monitor, source: Source) -> Iterator[Event]:
 
 def events_of(pipeline: Pipeline, source: Source, chunks: Iterable[Chunk]) -> Iterator[Event]:
     readiness = Readiness(pipeline.manifest, pipeline.time)
+    source._follow(pipeline.schedule(pipeline.position - source._yielded))
     for chunk in chunks:
         events = feed(pipeline, chunk)
+        source._hurry(pipeline.near_alarm)
         if source._panel:
             readiness.hear(events)
             source._panel.beat(obstacle(readiness, pipeline.time, source))

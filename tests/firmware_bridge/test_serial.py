@@ -143,7 +143,7 @@ def test_a_terminal_error_while_reopening_does_not_end_the_run(tmp_path, monkeyp
 
 def test_duplicates_wrap_and_resets():
     def place(counter, boot=1):
-        placed = sequencer.place(link.Block(boot, counter, np.ones((1, 4), np.int32)), 0)
+        placed = sequencer.place(link.Block(boot, counter, 1, bytes(12)), 0)
         return placed and (placed[0], placed[1].shape[1])
 
     sequencer = Sequencer(link.Descriptor(1, ("CZ",), 256, 0.5))
@@ -168,7 +168,7 @@ def test_the_documented_vectors():
     )
     first, block, last = link.Decoder().feed(descriptor + samples + ack)
     assert (first, last) == (link.Descriptor(7, ("F7", "T7"), 250, 0.022352), link.Ack(5))
-    assert block.counts.tolist() == [[1, 8388607], [-1, -8388608]]
+    assert block.microvolts(1).tolist() == [[1, 8388607], [-1, -8388608]]
     assert link.encode_event(5, link.ALARM) == event
     heartbeat, condition, button, button_ack = panel
     assert (link.encode_heartbeat(2, True), link.encode_button_ack(7 << 16)) == (
@@ -191,7 +191,8 @@ def test_the_decoder_survives_fuzzing_and_resynchronises():
         )
         assert messages[-1] == link.Ack(n)
     decoder.feed(b"\1" * 100_000)
-    assert len(decoder._partial) <= link.MAX_FRAME_BYTES + 1
+    assert decoder.feed(link.encode_frame(struct.pack("<BI", 4, 9))) == [link.Ack(9)]
+    assert decoder.feed(link.encode_frame(b"\2\1\1\1\1\1\1\1" + 2100 * b"\1")) == []
 
 
 def test_a_missing_or_mute_port(refused, bundle, tmp_path):

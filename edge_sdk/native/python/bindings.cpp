@@ -64,7 +64,10 @@ auto ring(const Path &path) {
 
 }  // namespace
 
+void bind_link(nb::module_ &module);
+
 NB_MODULE(_native, module) {
+    bind_link(module);
     module.def("instruction_set", [] { return edge::kernels().name; });
 
     nb::class_<Path>(module, "Path")

@@ -1,0 +1,173 @@
+#include "link_reader.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <time.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <system_error>
+
+namespace edge {
+namespace {
+
+enum { kDescriptor = 1, kSamples = 2, kCondition = 6 };
+constexpr size_t kSamplesHeader = 8, kFraming = 7;
+// A terminal holds 4095 bytes. Past that, a USB adapter is throttled and its own buffer overflows.
+constexpr size_t kUnreadBytes = 3400;
+constexpr double kLongestNap = 0.25, kEagerNap = 0.02, kShortestNap = 0.004, kSilence = 0.5;
+
+uint32_t little(const uint8_t *b) { return b[0] | b[1] << 8 | b[2] << 16 | uint32_t{b[3]} << 24; }
+
+// Four bytes a step. Larger tables would be out of the cache after every sleep.
+struct CrcTables {
+    uint32_t of[4][256] = {};
+    constexpr CrcTables() {
+        for (uint32_t byte = 0; byte < 256; ++byte) {
+            uint32_t crc = byte;
+            for (auto &table : of) {
+                for (int bit = 0; bit < 8; ++bit) crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320u : 0);
+                table[byte] = crc;
+            }
+        }
+    }
+};
+constexpr CrcTables kCrc;
+
+uint32_t crc32(const uint8_t *bytes, size_t count) {
+    uint32_t crc = ~0u;
+    for (; count >= 4; count -= 4, bytes += 4) {
+        crc ^= little(bytes);
+        crc = kCrc.of[3][crc & 255] ^ kCrc.of[2][crc >> 8 & 255] ^ kCrc.of[1][crc >> 16 & 255] ^
+              kCrc.of[0][crc >> 24];
+    }
+    for (; count; --count) crc = crc >> 8 ^ kCrc.of[0][(crc ^ *bytes++) & 255];
+    return ~crc;
+}
+
+double now() {
+    timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+}  // namespace
+
+size_t FrameDecoder::next(const uint8_t *&bytes, const uint8_t *end) {
+    const auto *zero = static_cast<const uint8_t *>(std::memchr(bytes, 0, end - bytes));
+    const size_t count = (zero ? zero : end) - bytes;
+    if (held_ + count <= kMaxFrameBytes) std::memcpy(frame_ + held_, bytes, count);
+    const size_t size = held_ + count;
+    held_ = zero ? 0 : std::min(size, kMaxFrameBytes + 1);
+    bytes = zero ? zero + 1 : end;
+    if (!zero || !size) return 0;
+    const size_t body = size <= kMaxFrameBytes ? unframe(size) : 0;
+    rejected += !body;
+    return body;
+}
+
+// COBS, in place, then the CRC.
+size_t FrameDecoder::unframe(size_t size) {
+    size_t out = 0;
+    for (size_t at = 0; at < size;) {
+        const size_t code = frame_[at], stop = at + code;
+        if (stop > size) return 0;
+        while (++at < stop) frame_[out++] = frame_[at];
+        if (code != 255 && at < size) frame_[out++] = 0;
+    }
+    return out > 4 && crc32(frame_, out - 4) == little(frame_ + out - 4) ? out - 4 : 0;
+}
+
+LinkReader::LinkReader() {
+    if (pipe(wake_)) throw std::system_error(errno, std::generic_category());
+    for (int end : wake_) fcntl(end, F_SETFL, O_NONBLOCK), fcntl(end, F_SETFD, FD_CLOEXEC);
+}
+
+LinkReader::~LinkReader() {
+    for (int end : wake_) close(end);
+}
+
+void LinkReader::poke() {
+    [[maybe_unused]] const ssize_t written = write(wake_[1], "", 1);  // a full pipe wakes too
+}
+
+// How long after the last samples the port can be left alone. The frame that completes `wanted`
+// is waited for on the port, unless frames are so brief that one more does not matter.
+double LinkReader::nap(int64_t wanted, double rate) const {
+    if (!frame_samples_) return 0;
+    const double period = static_cast<double>(frame_samples_) / rate;
+    const bool brief = period < kEagerNap / 2;
+    const int64_t frames = (wanted - gathered_ - 1) / frame_samples_ + brief;
+    const int64_t fitting = static_cast<int64_t>(kUnreadBytes / frame_bytes_);
+    const double longest = !eager ? kLongestNap : period < kEagerNap ? kEagerNap : 0;
+    return std::min(longest, period * static_cast<double>(std::min(frames, fitting)));
+}
+
+bool LinkReader::wait(int port, int64_t wanted, double rate, double seconds) {
+    bodies.clear();
+    gathered_ = 0;
+    news_ = extending_ = false;
+    const double began = now();
+    uint8_t bytes[4096];
+    enum { kSampled, kEmpty, kPartial, kBacklog } last = kSampled;
+    for (double time = began; !news_ && gathered_ < wanted;) {
+        const double limit = std::min(began + seconds, std::max(began, sampled_at) + kSilence);
+        if (time >= limit) break;
+        pollfd watched[2] = {{wake_[0], POLLIN, 0}, {port, POLLIN, 0}};
+        // A frame that trickles in, or noise, must not wake us for every byte.
+        const double until = last == kSampled   ? sampled_at + nap(wanted, rate)
+                             : last == kPartial ? time + kShortestNap
+                                                : time;
+        const bool napping = until > time;
+        if (last != kBacklog) {
+            const double pause = (napping ? std::min(until, limit) : limit) - time;
+            poll(watched, napping ? 1 : 2, static_cast<int>(std::ceil(1000 * pause)));
+        }
+        if (watched[0].revents) news_ = read(wake_[0], bytes, sizeof bytes) > 0;
+        const ssize_t count = read(port, bytes, sizeof bytes);
+        if (count < 0 ? errno != EAGAIN && errno != EINTR : !count && watched[1].revents) return false;
+        time = now();
+        const int64_t before = gathered_;
+        if (count > 0) decoder.feed(bytes, count, [&](const uint8_t *b, size_t size) { take(b, size); });
+        if (gathered_ > before) sampled_at = time;
+        last = count >= 4000 ? kBacklog : gathered_ > before ? kSampled : count > 0 ? kPartial : kEmpty;
+    }
+    return true;
+}
+
+void LinkReader::take(const uint8_t *body, size_t size) {
+    if (body[0] == kSamples) return take_samples(body, size);
+    const std::string_view content(reinterpret_cast<const char *>(body), size);
+    if (body[0] == kDescriptor || body[0] == kCondition) {
+        std::string &known = body[0] == kDescriptor ? descriptor_ : condition_;
+        if (known == content) return;
+        known = content;
+    }
+    bodies.emplace_back(content);
+    news_ = true;
+    extending_ = false;
+}
+
+void LinkReader::take_samples(const uint8_t *body, size_t size) {
+    if (size <= kSamplesHeader || !body[3] || (size - kSamplesHeader) % (3u * body[3])) return;
+    const uint32_t stream = little(body), counter = little(body + 4);
+    if (stream != stream_ || counter != next_counter_) {
+        news_ = true;
+        extending_ = false;
+        condition_.clear();  // after a reset, the host has forgotten it
+    }
+    const char *content = reinterpret_cast<const char *>(body);
+    if (!extending_) bodies.emplace_back(content, kSamplesHeader);
+    bodies.back().append(content + kSamplesHeader, size - kSamplesHeader);
+    frame_samples_ = static_cast<int64_t>((size - kSamplesHeader) / (3u * body[3]));
+    frame_bytes_ = size + kFraming;
+    gathered_ += frame_samples_;
+    stream_ = stream;
+    next_counter_ = counter + static_cast<uint32_t>(frame_samples_);
+    extending_ = true;
+}
+
+}  // namespace edge

@@ -1,0 +1,129 @@
+"""What lets the service sleep. Its cost and its delay are measured in benchmarks/service.py."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tty
+from contextlib import closing
+
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from edge_sdk import Decision
+from edge_sdk._bundle import ed25519, sha256
+from edge_sdk._native import LinkReader
+from edge_sdk._runtime import Pipeline
+from firmware_bridge import Source
+from firmware_bridge._device import DeviceFolder
+from firmware_bridge._service import Service, models
+from firmware_bridge._service.changes import Changes
+from firmware_bridge._sources import link
+from made_up import CHANNELS, loudness_bundle, noise, of_kind, wait_for
+
+
+@pytest.mark.parametrize("rate", [256, 250, 500, 233.7])
+def test_the_schedule_names_the_very_sample_of_each_decision(rate):
+    pipeline, samples = Pipeline(loudness_bundle()), noise(9, rate=rate)
+    pipeline.attach(CHANNELS, rate)
+    schedule, decided = pipeline.schedule(), []
+    for t in range(samples.shape[1]):
+        if of_kind(Decision, pipeline.push(samples[:, t : t + 1])):
+            decided.append(t + 1)
+    assert len(decided) >= 5
+    for before, due in zip(decided, decided[1:], strict=False):  # noqa: RUF007
+        assert {t + schedule.samples_until_decision(t) for t in range(before, due)} == {due}
+
+
+def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
+    def block(counter):
+        return link.encode_block(link.Block(1, counter, 1, bytes([counter, 0, 0])))
+
+    def heard(*frames, wanted=100):
+        os.write(ours, b"".join(frames))
+        bodies, working = reader.wait(port, wanted, 256, 5)
+        assert working
+        return [link.parse(body) for body in bodies]
+
+    (ours, port), reader = os.openpty(), LinkReader()
+    tty.setraw(port)
+    os.set_blocking(port, False)
+    descriptor = link.encode_descriptor(board := link.Descriptor(1, ("CZ",), 256, 1))
+    assert heard(descriptor) == [board] and len(heard(block(0))) == 1
+    (joined,) = heard(block(1), descriptor, block(2), block(3), wanted=3)
+    assert joined.microvolts(2).tolist() == [[2, 4, 6]]
+    assert [(b.counter, b.length) for b in heard(block(4), block(6))] == [(4, 1), (6, 1)]
+    reader.poke()
+    assert heard() == []
+    os.close(ours)
+    assert reader.wait(port, 1, 256, 5) == ([], False)
+    os.close(port)
+
+
+class Silent(Source):
+    channels, sample_rate = CHANNELS, 256.0
+
+    def __iter__(self):
+        return iter([])
+
+
+def test_a_settled_service_reads_its_state_only_when_it_changes(device, signed, monkeypatch):
+    def wait(changes, seconds):
+        waits.append(seconds)
+        original(changes, seconds)
+
+    waits, original = [], Changes.wait
+    monkeypatch.setattr(Changes, "wait", wait)
+    monkeypatch.setattr(models, "_POLL_SECONDS", 0.01)
+    monkeypatch.setattr(models, "_RETRY_SECONDS", 0.05)
+    device.flash(signed(0))
+    device.confirm(sha256(signed(0)))
+    with Service(device.path) as service, service.attached(Silent()):
+        wait_for(lambda: None in waits)
+        DeviceFolder(device.path).flash(signed(1))
+        wait_for(lambda: not service._supply.ready.empty())
+        wait_for(lambda: waits[-1] is None)
+
+
+def test_a_folder_that_is_replaced_is_watched_again(tmp_path):
+    (folder := tmp_path / "device").mkdir()
+    with closing(Changes(folder, ["state"])) as changes:
+        assert changes.watch()
+        shutil.rmtree(folder)
+        changes.wait(None)
+        assert not changes.watch()
+        folder.mkdir()
+        assert changes.watch()
+        (folder / "state").touch()
+        changes.wait(None)
+
+
+def test_both_libraries_judge_a_signature_alike():
+    private = Ed25519PrivateKey.generate()
+    key, signature = private.public_key().public_bytes_raw(), private.sign(b"a\0b")
+    for judge in (ed25519.is_valid, ed25519._ask_cryptography):
+        assert judge(key, signature, b"a\0b")
+        for wrong in [
+            (key, signature, b"a\0c"),
+            (key, signature[:-1], b"a\0b"),
+            (key, bytes(64), b"a\0b"),
+            (key[:-1], signature, b"a\0b"),
+            (key[::-1], signature, b"a\0b"),
+            (b"", b"", b""),
+        ]:
+            assert not judge(*wrong)
+
+
+def test_the_service_does_without_a_second_openssl(device, signed, night):
+    if ed25519._openssl() is None:
+        pytest.skip("this Python's OpenSSL cannot be reached")
+    device.flash(signed())
+    program = "import sys, edge_sdk._cli as c; assert not c.main(); print(*sys.modules)"
+    command = [sys.executable, "-c", program, "device", "run", device.path, night, "--quiet"]
+    assert "cryptography" not in subprocess.check_output(command, text=True).split()
+
+
+@pytest.mark.parametrize("source", ["brainflow:toaster", "lsl:it's\"odd"])
+def test_the_service_does_not_wait_for_a_source_that_cannot_exist(refused, device, signed, source):
+    device.flash(signed())
+    assert source.partition(":")[2][:2] in refused("device", "run", device.path, source)
