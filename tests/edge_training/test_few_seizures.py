@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -104,3 +105,14 @@ def test_clustered_and_circadian_schedules():
 
     assert (np.diff(hours("clustered")) < 2).tolist() == [True, True, False, True, True]
     assert np.abs((hours("circadian") + START_HOUR) % 24 - 3).max() <= 1
+
+
+def test_a_seizure_across_two_files_is_one_seizure(tmp_path):
+    start, signal = datetime(2021, 3, 4, 22), noise(400, loud=[(10, 30), (190, 215)])
+    marks = [(10, 20, "seizure"), (190, 0, "seizure start")], [(15, 0, "seizure end")]
+    for i, half in enumerate(np.split(signal, 2, axis=1)):
+        write_edf(
+            tmp_path / f"p/{i}.edf", half, start=start + timedelta(0, 200 * i), marks=marks[i]
+        )
+    events = evaluate(tmp_path / "p", tmp_path / "out", settings=QUICK)["summary"]["events"]
+    assert (events["strict"]["seizures"], events["strict"]["hits"], events["seizures"]) == (2, 2, 2)

@@ -69,6 +69,8 @@ class TrainingSettings:
     learning_rate: float = 2e-3
     weight_decay: float = 0.05
     schedule: Literal["constant", "cosine", "step"] = "cosine"
+    warm_up_share: float = 0.0
+    """Of the steps, over which the learning rate rises from nothing."""
     patience: int = 5
     settle_share: float = 0.5
     """The share of the epochs that pass before one can be kept as the best."""

@@ -51,8 +51,11 @@ def _loaded(path: Path, shape: tuple[int, ...]) -> NDArray[np.float32]:
 
 
 def fingerprint(entry: Entry) -> str:
-    status = entry.path.stat()
-    return f"{entry.path.resolve()} {status.st_size} {status.st_mtime_ns} {_RELEASE}"
+    files = [
+        (str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns)
+        for f in entry.files or (entry.path,)
+    ]
+    return f"{files} {entry.sources} {entry.channels} {entry.gaps} {_RELEASE}"
 
 
 def features_of(entry: Entry, recipe: InputRecipe) -> Features:

@@ -203,9 +203,11 @@ class _Descent:
                     self.train[1],
                 ]
             network.train()
-            for group in self._optimizer.param_groups:
-                group["lr"] = learning_rate(settings, epoch)
-            for frames in epoch_batches(self.train, steps, half, self._device):
+            batches = epoch_batches(self.train, steps, half, self._device)
+            for step, frames in enumerate(batches, epoch * steps + 1):
+                warmth = step / max(step, settings.warm_up_share * settings.epochs * steps)
+                for group in self._optimizer.param_groups:
+                    group["lr"] = warmth * learning_rate(settings, epoch)
                 self._step(*self._augment(frames, labels))
                 bar.update()
             losses.append(

@@ -12,7 +12,7 @@ from edge_training._fitting.descent import fit, hardest
 from edge_training._fitting.network import Network, probabilities
 from edge_training._fitting.run import Facts, Run, Sample
 from edge_training._fitting.sampling import Supply
-from edge_training._intervals import Intervals
+from edge_training._intervals import Intervals, union
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
 from edge_training._scoring import (
@@ -72,6 +72,9 @@ def train_fold(
         evidence = (
             unseen if unseen[0].tested else [_decisions(fitted.network, corpus, pool, recipe)]
         )
+        # A lone seizure cannot be held out, yet shows how high a threshold can go.
+        untested = (pool & corpus.positive) - union(own.tested for own in evidence)
+        evidence = [*evidence, _decisions(fitted.network, corpus, untested, recipe)]
         policy, caveats = choose_policy(corpus, evidence, recipe.false_alarms_per_hour, inherited)
         recipe, notes = replace(recipe, alarm=policy), notes + caveats
     shortened = corpus.guard_seconds < 60 * recipe.labels.guard_minutes and not corpus.clips

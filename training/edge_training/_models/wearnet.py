@@ -27,7 +27,7 @@ class WearNet(nn.Module):
         kept = [i for i, k in enumerate(input.bins) if _LOWEST_HZ <= k * spacing <= _HIGHEST_HZ]
         self.band, self.embedding = slice(kept[0], kept[-1] + 1), embedding
         self.encoder = nn.Sequential(
-            nn.Linear(len(kept) + 1, width), nn.ReLU(), nn.Linear(width, embedding), nn.ReLU()
+            nn.Linear(len(kept), width), nn.ReLU(), nn.Linear(width, embedding - 1), nn.ReLU()
         )
         self.temporal = nn.Sequential(
             nn.Linear(_CONTEXT * embedding, embedding), nn.BatchNorm1d(embedding), nn.ReLU()
@@ -39,9 +39,9 @@ class WearNet(nn.Module):
     def encode(self, frames: Tensor) -> Tensor:
         spectra = frames[:, :, self.band].transpose(2, 3)
         level = spectra.mean(3, keepdim=True)
-        return self.encoder(torch.cat([spectra - level, level], 3).clamp(-_REACH, _REACH)).flatten(
-            2
-        )
+        # The level joins late, so that the encoder cannot learn an amplifier by it.
+        shape = self.encoder((spectra - level).clamp(-_REACH, _REACH))
+        return torch.cat([shape, level.clamp(-_REACH, _REACH)], 3).flatten(2)
 
     def decide(self, embeddings: Tensor) -> Tensor:
         batch, frames = embeddings.shape[:2]
@@ -67,10 +67,11 @@ _WEARABLE: Settings = {
     },
     "labels": {"margin_before_seconds": 2},
     "training": {
-        "epochs": 20,
+        "epochs": 14,
         "windows_per_epoch": 3200,
         "batch_size": 64,
         "learning_rate": 4e-3,
+        "warm_up_share": 0.1,
         "validation_share": 0,
         "label_smoothing": 0.02,
         "mixup": False,
@@ -86,7 +87,7 @@ _WEARABLE: Settings = {
         "loose_electrodes": 0.15,
         "made_up_seizures": 0.3,
     },
-    "alarm": {"k": 2, "n": 3},
+    "alarm": {"k": 4, "n": 4},
 }
 
 register_model("wearnet", WearNet, recipes={"wearable": _WEARABLE})

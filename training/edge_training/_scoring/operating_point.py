@@ -22,7 +22,7 @@ THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.9
 _VOTES = ((2, 3), (3, 4), (4, 5), (6, 8), (8, 10))
 _CONFIDENCE = 0.95
 _TAIL_PEAKS, _TAIL_AIM = 10, 0.5
-_MARGIN_SHARE, _LEAST_MARGIN = 0.25, 0.05
+_MARGIN_SHARE, _LEAST_MARGIN, _MOST_ROOM_SHARE = 0.25, 0.05, 0.6
 _MOST_LOG_ODDS = 12.0
 
 
@@ -73,10 +73,18 @@ class _Levels:
             float(candidates[bisect_left(candidates, True, key=quiet)]) if len(candidates) else 0.0
         )
 
+    def within_budget(self, part: Intervals, budget: float) -> float:
+        """Allows as many alarms as would still show, with confidence, that the budget is kept."""
+        if not (expected := self.hours(part) * budget):
+            return -_MOST_LOG_ODDS
+        bounds = gammaincinv(np.arange(1, min(expected, 1e6) + 1), _CONFIDENCE)
+        return self.lowest(part, max(0, int((bounds <= expected).sum()) - 1)) + _LEAST_MARGIN
+
     def extrapolated(self, part: Intervals, expected: float) -> float:
         """Where `expected` alarms would come, if the highest peaks thin out exponentially."""
-        peaks = np.array([self.lowest(part, count) for count in range(_TAIL_PEAKS + 1)])
-        peaks = np.unique(peaks)[::-1]
+        quarter = self.hours(part) * 3600 / 4  # in seconds; lower peaks are no tail
+        tail = min(_TAIL_PEAKS, int(quarter / max(1, self.policy.refractory_seconds)))
+        peaks = np.unique([self.lowest(part, count) for count in range(tail + 1)])[::-1]
         # A tail is never taken to be shorter than a handful of peaks can show.
         scale = ((peaks[:-1] - peaks[-1]).sum() + 0.5) / len(peaks)
         return float(peaks[-1] + scale * math.log(len(peaks) / max(expected, 1e-3)))
@@ -103,38 +111,31 @@ def choose_policy(
     raise its threshold.
     """
     own = folds[0].policy
-    background = union(fold.tested for fold in folds)
-    background -= (
+    alarming = (
         excused(corpus) if corpus.task == "detection" else followed(corpus, own.refractory_seconds)
     )
+    background = union(fold.tested for fold in folds) - alarming
     # The budget must hold on patients' own background: other people's is easier.
-    patients = background & union(p for p in corpus.people.values() if p & corpus.positive)
-    hard, easy = (patients, background - patients) if patients else (background, Intervals())
+    hard = (
+        background & union(p for p in corpus.people.values() if p & corpus.positive) or background
+    )
     options = []
     for k, n in dict.fromkeys([(own.k, own.n), *(() if inherited else _VOTES)]):
         levels = _Levels(corpus, folds, replace(own, k=k, n=n))
-        hours = levels.hours(hard)
-        floor = (
-            levels.lowest(hard, _allowed(hours, budget)) + _LEAST_MARGIN
-            if hours
-            else -_MOST_LOG_ODDS
-        )
-        if levels.hours(easy):
-            floor = max(
-                floor, levels.lowest(easy, _allowed(levels.hours(easy), budget)) + _LEAST_MARGIN
-            )
-        peaks = levels.seizure_peaks()
-        if not supports(hours, budget) and inherited:
+        hours, seizures = levels.hours(hard), levels.seizure_peaks()
+        floor = max(levels.within_budget(part, budget) for part in (hard, background - hard))
+        if inherited and not supports(hours, budget):
             floor = max(floor, float(logit(own.threshold)))
         else:
             if not supports(hours, budget):
-                floor = max(floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget))
+                floor = _quieter(
+                    floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget), seizures
+                )
             # Room that costs no known seizure is shared with the artefacts not yet met.
-            room = peaks[peaks >= floor] - floor
-            floor += _MARGIN_SHARE * room.min() if len(room) else 0
-        threshold = float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)))
+            floor += _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0)
+        threshold = round(float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))), 7)
         options.append(
-            (int((peaks >= floor).sum()), replace(levels.policy, threshold=round(threshold, 7)))
+            (int((seizures >= floor).sum()), replace(levels.policy, threshold=threshold))
         )
     # Another k of n must win clearly: among several, one leads by a seizure through luck.
     best = max(options, key=lambda option: option[0])
@@ -151,12 +152,13 @@ def choose_policy(
             f"it would take {gammaincinv(1, _CONFIDENCE) / budget:.3g} h of the "
             f"patients' background. The threshold {remedy}."
         )
-    if len(peaks) and not hits:
-        notes.append("Within the false-alarm budget, no held-out seizure raised an alarm.")
+    if len(seizures) and not hits:
+        notes.append("Within the false-alarm budget, no known seizure raised an alarm.")
     return policy, notes
 
 
-def _allowed(hours: float, budget: float) -> int:
-    """The most false alarms that would still show, with confidence, that the budget is kept."""
-    counts = np.arange(1, min(hours * budget, 1e6) + 1)
-    return max(0, int((gammaincinv(counts, _CONFIDENCE) <= hours * budget).sum()) - 1)
+def _quieter(floor: float, wanted: float, seizures: Floats) -> float:
+    """Towards `wanted`, but never as far as a typical seizure: minutes of EEG would ask for it."""
+    room = max(1.0, _MOST_ROOM_SHARE * (np.median(seizures) - floor)) if len(seizures) else 4.0
+    rise = max(0.0, wanted - floor)
+    return float(floor + rise * room / math.hypot(rise, room))
