@@ -27,7 +27,7 @@ from edge_training._fitting.sampling import (
     typical,
     with_share,
 )
-from edge_training._models import FitsHead, find_model
+from edge_training._models import FitsHead, HasOwnLoss, find_model
 from edge_training._progress import progress
 from edge_training._recipe import Recipe, TrainingSettings
 
@@ -228,10 +228,20 @@ class _Descent:
         return tuple(losses)
 
     def _step(self, frames: Tensor, labels: Tensor) -> None:
+        network, weight = self._network, self._settings.false_positive_weight
+
+        def usual(output: Tensor) -> Tensor:
+            scores = network.calibrate(output).float()
+            alarming = (labels < 0.5) * scores.detach().sigmoid()
+            return cross_entropy(scores, labels, 1 + weight * alarming)
+
         with torch.autocast(self._device.type, enabled=self._device.type == "cuda"):
-            scores = self._network(frames).float()
-        alarming = (labels < 0.5) * scores.detach().sigmoid()
-        loss = cross_entropy(scores, labels, 1 + self._settings.false_positive_weight * alarming)
+            frames = network.standardise(frames)
+            loss = (
+                network.model.descent_loss(frames, labels, usual)
+                if isinstance(network.model, HasOwnLoss)
+                else usual(network.model(frames))
+            )
         self._optimizer.zero_grad()
         self._scaler.scale(loss).backward()
         self._scaler.step(self._optimizer)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
-from edge_training._models.abilities import Attends, FitsHead, PreparesExport, Streams
+from edge_training._models.abilities import Attends, FitsHead, HasOwnLoss, PreparesExport, Streams
 from edge_training._models.registry import find_model, register_model
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ else:
 __all__ = [
     "Attends",
     "FitsHead",
+    "HasOwnLoss",
     "PreparesExport",
     "Streams",
     "attention_weights",

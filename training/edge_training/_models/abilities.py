@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 Collect = Callable[[Callable[["Tensor"], "Tensor"]], tuple["Tensor", "Tensor"]]
 """Applies a function to the standardised training windows; gives its results and their labels."""
 
+UsualLoss = Callable[["Tensor"], "Tensor"]
+"""The recipe's cross-entropy, from the model's output for the batch."""
+
 
 @runtime_checkable
 class Streams(Protocol):
@@ -21,6 +24,12 @@ class Streams(Protocol):
         """(batch, frames, features, channels) to (batch, embeddings, width)."""
 
     def decide(self, embeddings: "Tensor") -> "Tensor": ...
+
+
+@runtime_checkable
+class HasOwnLoss(Protocol):
+    def descent_loss(self, frames: "Tensor", labels: "Tensor", usual: UsualLoss) -> "Tensor":
+        """The loss of a standardised batch. Smoothing and mixup put labels between 0 and 1."""
 
 
 @runtime_checkable
