@@ -20,12 +20,21 @@ from edge_training import train
 from edge_training._corpus import windows_in
 from edge_training._datasets import open_dataset
 from edge_training._fitting import corpora_for, load_run, probabilities
-from edge_training._models.registry import model_names
+from edge_training._models.registry import find_model, model_names
 from made_up import noise, of_kind, write_clips, write_edf
 
 runpy.run_path(str(Path(__file__).parents[2] / "examples/own_model.py"))
 MAIN_MODELS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
-CASES = [(m, "detection") for m in model_names()] + [(m, "prediction") for m in MAIN_MODELS]
+
+
+def network_of(name):
+    entry = find_model(name)
+    return str((entry.build, entry.front_end, entry.recipes["edge"].get("architecture")))
+
+
+# Ablations that differ only in how they train have the same graph.
+NETWORKS = {network_of(name): name for name in reversed(model_names())}
+CASES = [(m, "detection") for m in NETWORKS.values()] + [(m, "prediction") for m in MAIN_MODELS]
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +86,17 @@ def test_the_optimised_graph_runs_on_integer_kernels(exported, tmp_path):
             if tensor.data_type == onnx.TensorProto.INT8
         )
     integer = ("QLinearConv", "MatMulInteger", "MatMulIntegerToFloat", "DynamicQuantizeMatMul")
-    assert sum(operators[name] for name in integer) >= 2
+    fewest = 1 if exported[0].recipe.model == "addernet" else 2  # only its stem multiplies much
+    assert sum(operators[name] for name in integer) >= fewest
     assert operators["Conv"] + operators["FusedConv"] <= len(int8.float_layers)
     assert not {"GRU", "LSTM"} & operators.keys()
+
+
+def test_layers_without_an_int8_form_are_named(exported):
+    int8 = exported[1]["int8"]
+    unusual = {"addernet": "Adder", "protopnet": "Prototypes", "arnn": "FilterBank"}
+    kinds = {why.split()[0] for why in int8.float_layers.values() if "no int8 form" in why}
+    assert kinds == {unusual.get(exported[0].recipe.model)} - {None}
 
 
 def test_nvidias_parser_and_builder_accept_every_precision(exported, rtx):

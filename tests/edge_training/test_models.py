@@ -13,11 +13,15 @@ from edge_training._models import find_model
 from edge_training._models.arnn import ArnnCell, RecurrentGate
 from edge_training._models.b2_vit import B2Vit, ridge
 from edge_training._models.ms_stfm_pcfwnet import FactorizationMachine
+from edge_training._models.registry import model_names
 from edge_training._models.scalp_grid import grid_cells
 from made_up import RECIPE
 
 PAPER_INPUT = replace(RECIPE, channels=tuple(f"E{i}" for i in range(22)), window_frames=59)
 MAIN_MODELS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
+COMPARATORS = [
+    name for name in model_names() if ".comparators." in find_model(name).build.__module__
+]
 
 
 @pytest.fixture(autouse=True)
@@ -32,10 +36,12 @@ def built(name, recipe, input):
     return entry.build(input, **entry.recipes[recipe].get("architecture", {})).eval()
 
 
-@pytest.mark.parametrize(("name", "millions"), [("b2-vit", 19.08), ("gamrnn", 0.88)])
-def test_paper_sizes(name, millions):
+@pytest.mark.parametrize(
+    ("name", "millions", "within"), [("b2-vit", 19.08, 5e3), ("gamrnn", 0.88, 2e4)]
+)
+def test_paper_sizes(name, millions, within):
     trained = [p for p in built(name, "paper", PAPER_INPUT).parameters() if p.requires_grad]
-    assert sum(p.numel() for p in trained) == pytest.approx(millions * 1e6, rel=0.1)
+    assert sum(p.numel() for p in trained) == pytest.approx(millions * 1e6, abs=within)
 
 
 def test_the_convolution_blocks_give_the_papers_map():
@@ -43,7 +49,7 @@ def test_the_convolution_blocks_give_the_papers_map():
     assert blocks(torch.zeros(1, 22, 59, 114)).shape == (1, 64, 2, 5)
 
 
-@pytest.mark.parametrize("name", MAIN_MODELS)
+@pytest.mark.parametrize("name", MAIN_MODELS + COMPARATORS)
 @pytest.mark.parametrize(("channels", "frame", "frames"), [(1, 174, 7), (128, 256, 7), (2, 8, 1)])
 def test_any_shape_works(name, channels, frame, frames):
     front_end = find_model(name).front_end
@@ -52,6 +58,41 @@ def test_any_shape_works(name, channels, frame, frames):
     input = InputRecipe(names, 256, front_end, frame, frame, frames, 1)
     logits = built(name, "edge", input)(torch.randn(3, *input.shape))
     assert logits.shape == (3,) and logits.isfinite().all()
+
+
+@pytest.mark.parametrize("frames", [7, 19, 43, 59])
+def test_gamrnns_edge_grus_get_a_sequence(frames):
+    model, steps = built("gamrnn", "edge", replace(RECIPE, window_frames=frames)), []
+    model.gru2.register_forward_hook(lambda _, inputs, __: steps.append(inputs[0]))
+    windows = torch.randn(2, frames, *RECIPE.shape[1:])
+    logits = model(windows)
+    assert steps[0].shape[1] >= 4 and 0 < steps[0].min() < steps[0].max() < 1  # Fig. 3's sigmoid
+    if model.split:
+        parts = [model.encode(windows[:, i : i + 7]) for i in range(0, frames - 6, 4)]
+        torch.testing.assert_close(model.decide(torch.cat(parts, 1)), logits)
+
+
+def test_gamrnns_penalty_is_on_its_three_convolutions():
+    model = built("gamrnn", "paper", RECIPE)
+    for block in model.blocks:
+        block[1].weight.fill_(0.5)
+    kernels = 16 * 4 * 25 + 32 * 16 * 9 + 64 * 32 * 9
+    loss = model.descent_loss(torch.zeros(2, *RECIPE.shape), torch.zeros(2), lambda _: 1.0)
+    assert loss.item() == pytest.approx(1 + 0.01 * 0.25 * kernels)
+
+
+@pytest.mark.parametrize("recipe", ["edge", "paper"])
+def test_gamrnns_table_3_has_its_four_corners(recipe):
+    def row(name):
+        own = find_model(name).recipes[recipe]
+        return own["architecture"].get("attention") != [], own["training"]["optimizer"]
+
+    assert [row(name) for name in ("cgrnn", "cgrnn-lion", "gamrnn-adam", "gamrnn")] == [
+        (False, "adam"),
+        (False, "lion"),
+        (True, "adam"),
+        (True, "lion"),
+    ]
 
 
 def test_a_window_too_short_for_arnn_is_refused():

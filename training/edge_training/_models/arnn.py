@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from edge_sdk._base import require
 from edge_sdk._bundle import InputRecipe
 from edge_training._models.attention import attention_weights
-from edge_training._models.registry import AS_PUBLISHED, register_model
+from edge_training._models.registry import AS_PUBLISHED, ON_RAW_SAMPLES, register_model
 
 
 class RecurrentGate(nn.Module):
@@ -110,9 +110,8 @@ register_model(
     front_end="raw",
     recipes={
         "edge": {
-            "input": {"highpass_hz": 0.5, "notch": True},
+            **ON_RAW_SAMPLES,
             "architecture": {"steps": 4, "state_vectors": 4, "filters": 16, "dropout": 0.1},
-            "training": {"mixup": False},
         },
         "paper": {
             "training": {

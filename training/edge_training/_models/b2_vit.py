@@ -3,35 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._base import require
 from edge_sdk._bundle import InputRecipe
 from edge_training._models.abilities import Collect
-from edge_training._models.attention import attention_weights
+from edge_training._models.attention import TransformerLayer, attention_weights
 from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
-
-
-class TransformerLayer(nn.Module):
-    def __init__(self, width: int, heads: int, mlp_width: int, dropout: float) -> None:
-        super().__init__()
-        self.heads, self.head_width = heads, width // heads
-        self.norm = nn.LayerNorm(width)
-        self.qkv = nn.Linear(width, 3 * width, bias=False)
-        self.out = nn.Linear(width, width)
-        self.mlp = nn.Sequential(
-            nn.LayerNorm(width),
-            nn.Linear(width, mlp_width),
-            nn.GELU(),
-            nn.Dropout(dropout),
-            nn.Linear(mlp_width, width),
-        )
-
-    def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """The output, and (3, batch, heads, tokens, head width) queries, keys and values."""
-        qkv = self.qkv(self.norm(x)).reshape(*x.shape[:2], 3, self.heads, self.head_width)
-        qkv = qkv.permute(2, 0, 3, 1, 4)
-        attended = attention_weights(qkv[0], qkv[1], self.head_width) @ qkv[2]
-        x = x + self.out(attended.transpose(1, 2).flatten(2))
-        return x + self.mlp(x), qkv
 
 
 def ridge(inputs: Tensor, targets: Tensor, penalty: float) -> Tensor:
@@ -81,7 +56,6 @@ class B2Vit(nn.Module):
         dropout: float = 0.0,
     ) -> None:
         super().__init__()
-        require(width % heads == 0, f"The width, {width}, must be a multiple of heads, {heads}.")
         frames, bins, channels = input.shape
         self.width, self.gamma, self.ridge_penalty = width, gamma, ridge_penalty
         self.embedding = nn.Sequential(
@@ -159,6 +133,8 @@ register_model(
             "training": {"learning_rate": 1e-3},
         },
         "paper": {
+            # What the blocks leave of the paper's 19.08 M parameters.
+            "architecture": {"embedding_width": 22},
             "alarm": {"k": 4, "n": 5},
             "training": {
                 **AS_PUBLISHED,

@@ -12,10 +12,11 @@ _SMALLEST_UNPADDED = 43
 class ConvolutionBlocks(nn.Sequential):
     """C1 to C3: (batch, channels, frames, bins) to (batch, *output_shape).
 
-    An axis too short to survive the paper's unpadded blocks is padded instead.
+    An axis too short to survive the paper's unpadded blocks is padded instead. Only the first
+    `time_pools` blocks pool over time.
     """
 
-    def __init__(self, shape: tuple[int, int, int], widths: list[int]) -> None:
+    def __init__(self, shape: tuple[int, int, int], widths: list[int], time_pools: int) -> None:
         super().__init__()
         *sizes, depth = shape
         padded = [size < _SMALLEST_UNPADDED for size in sizes]
@@ -25,24 +26,29 @@ class ConvolutionBlocks(nn.Sequential):
                 (s + 2 * p - kernel) // stride + 1 for s, p in zip(sizes, padding, strict=True)
             ]
             pool = [min(2, size) for size in sizes]
+            pool[0] = pool[0] if len(self) < time_pools else 1
             sizes = [size // p for size, p in zip(sizes, pool, strict=True)]
             convolution = nn.Conv2d(depth, width, kernel, stride, (padding[0], padding[1]))
             pooling = nn.MaxPool2d((pool[0], pool[1]))
             self.append(nn.Sequential(nn.BatchNorm2d(depth), convolution, nn.ReLU(), pooling))
             depth = width
         self.output_shape = depth, sizes[0], sizes[1]
-        self.unpadded_in_time = not padded[0]
+        self.streams = time_pools > 0 and not padded[0]
 
 
 class BlockModel(nn.Module):
     """Starts with the blocks. C1 is nearly all its work, and can run as frames arrive."""
 
-    def __init__(self, input: InputRecipe, widths: list[int]) -> None:
+    def __init__(self, input: InputRecipe, widths: list[int], least_steps: int = 1) -> None:
+        """Time is pooled less if the map would otherwise have under `least_steps` rows."""
         super().__init__()
-        self.blocks = ConvolutionBlocks(input.shape, widths)
+        for time_pools in (3, 2, 1, 0):
+            self.blocks = ConvolutionBlocks(input.shape, widths, time_pools)
+            if self.blocks.output_shape[1] >= least_steps:
+                break
         self.first_width = widths[0]
         # One pooled row of C1 sees seven frames, and the next starts four later.
-        self.split = (7, 4) if self.blocks.unpadded_in_time else None
+        self.split = (7, 4) if self.blocks.streams else None
 
     def encode(self, frames: Tensor) -> Tensor:
         return self.blocks[0](frames.permute(0, 3, 1, 2)).permute(0, 2, 3, 1).flatten(2)

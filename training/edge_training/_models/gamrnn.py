@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from edge_sdk._base import require
 from edge_sdk._bundle import InputRecipe
+from edge_training._models.abilities import UsualLoss
 from edge_training._models.cnn import BlockModel
 from edge_training._models.registry import AS_PUBLISHED, register_ablation, register_model
 
@@ -31,7 +32,11 @@ class SpatialAttention(nn.Module):
 
 
 class Gamrnn(BlockModel):
-    """With `flatten`, the GRUs see the whole map as one step, which gives the paper's size."""
+    """With `flatten`, the GRUs see the whole map as one step, which gives the paper's size.
+
+    `between` is the width of Fig. 3's sigmoid layer between the GRUs, and `l2` weighs the penalty
+    on the convolutions' kernels. Runs that do not name them, or `least_steps`, have none.
+    """
 
     def __init__(
         self,
@@ -40,16 +45,25 @@ class Gamrnn(BlockModel):
         gru_units: tuple[int, int] = (256, 128),
         flatten: bool = True,
         dropout: float = 0.5,
+        least_steps: int = 1,
+        between: int = 0,
+        l2: float = 0.0,
     ) -> None:
-        super().__init__(input, [16, 32, 64])
+        super().__init__(input, [16, 32, 64], least_steps)
+        require(l2 >= 0, "architecture.l2 must not be negative.")
         require(set(attention) <= {"channel", "spatial"}, "attention lists channel and spatial.")
         depth, height, width = self.blocks.output_shape
-        self.steps = 1 if flatten else height
+        self.steps, self.l2 = 1 if flatten else height, l2
         self.cbam = nn.Sequential(
             *(ChannelAttention(depth) if a == "channel" else SpatialAttention() for a in attention)
         )
         self.gru1 = nn.GRU(depth * height * width // self.steps, gru_units[0], batch_first=True)
-        self.gru2 = nn.GRU(gru_units[0], gru_units[1], batch_first=True)
+        self.between = (
+            nn.Sequential(nn.Linear(gru_units[0], between), nn.Sigmoid())
+            if between
+            else nn.Identity()
+        )
+        self.gru2 = nn.GRU(between or gru_units[0], gru_units[1], batch_first=True)
         self.dense = nn.Sequential(
             nn.Dropout(dropout),
             nn.Linear(gru_units[1], 64),
@@ -60,7 +74,12 @@ class Gamrnn(BlockModel):
 
     def classify(self, maps: Tensor) -> Tensor:
         sequence = self.cbam(maps).transpose(1, 2).reshape(-1, self.steps, self.gru1.input_size)
-        return self.dense(self.gru2(self.gru1(sequence)[0])[0][:, -1]).flatten()
+        sequence = self.between(self.gru1(sequence)[0])
+        return self.dense(self.gru2(sequence)[0][:, -1]).flatten()
+
+    def descent_loss(self, frames: Tensor, labels: Tensor, usual: UsualLoss) -> Tensor:
+        kernels = (m.weight for m in self.blocks.modules() if isinstance(m, nn.Conv2d))
+        return usual(self(frames)) + self.l2 * sum(kernel.square().sum() for kernel in kernels)
 
 
 register_model(
@@ -68,10 +87,18 @@ register_model(
     Gamrnn,
     recipes={
         "edge": {
-            "architecture": {"gru_units": [64, 32], "flatten": False, "dropout": 0.1},
+            "architecture": {
+                "gru_units": [64, 32],
+                "flatten": False,
+                "dropout": 0.1,
+                "least_steps": 4,
+                "between": 32,
+                "l2": 1e-4,
+            },
             "training": {"optimizer": "lion", "learning_rate": 5e-4, "epochs": 12},
         },
         "paper": {
+            "architecture": {"between": 128, "l2": 0.01},
             "alarm": {"k": 8, "n": 10},
             "training": {
                 **AS_PUBLISHED,
@@ -85,8 +112,12 @@ register_model(
         },
     },
 )
-register_ablation("cgrnn", "gamrnn", "architecture", attention=[])
+register_ablation("cgrnn-lion", "gamrnn", "architecture", attention=[])
 register_ablation("gamrnn-channel", "gamrnn", "architecture", attention=["channel"])
 register_ablation("gamrnn-spatial", "gamrnn", "architecture", attention=["spatial"])
 register_ablation("gamrnn-swapped", "gamrnn", "architecture", attention=["spatial", "channel"])
-register_ablation("gamrnn-adam", "gamrnn", "training", optimizer="adam", weight_decay=0.0)
+# Lion's steps are larger at the same rate, so Adam would lose a short race for that reason alone.
+register_ablation(
+    "gamrnn-adam", "gamrnn", "training", {"learning_rate": 2e-3}, optimizer="adam", weight_decay=0.0
+)
+register_ablation("cgrnn", "gamrnn-adam", "architecture", attention=[])

@@ -15,7 +15,16 @@ from edge_training._models.abilities import TakesAnyChannels
 if TYPE_CHECKING:
     from torch import nn
 
-_BUILT_IN = ("cnn", "b2_vit", "gamrnn", "ms_stfm_pcfwnet", "arnn", "streamnet", "wearnet")
+_BUILT_IN = (
+    "cnn",
+    "b2_vit",
+    "gamrnn",
+    "ms_stfm_pcfwnet",
+    "arnn",
+    "streamnet",
+    "wearnet",
+    "comparators",
+)
 
 Settings = Mapping[str, Any]
 
@@ -34,6 +43,12 @@ AS_PUBLISHED: Settings = {
     "mining_rounds": 0,
 }
 """Training settings without the additions of the edge recipes."""
+
+ON_RAW_SAMPLES: Settings = {
+    "input": {"highpass_hz": 0.5, "notch": True},
+    "training": {"mixup": False},
+}
+"""Of edge recipes: offsets and mains would swamp the samples, and blended waves are no EEG."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +87,32 @@ def register_model(
     _registry[name] = ModelEntry(build, front_end, {"edge": {}, **(recipes or {})})
 
 
-def register_ablation(name: str, parent: str, table: str, **changes: object) -> None:
+def register_ablation(
+    name: str, parent: str, table: str, edge: Settings | None = None, **changes: object
+) -> None:
+    """`edge` has further changes, for that recipe alone."""
     entry = _registry[parent]
     recipes = {
         key: {**recipe, table: {**recipe.get(table, {}), **changes}}
         for key, recipe in entry.recipes.items()
     }
+    recipes["edge"][table].update(edge or {})
     _registry[name] = ModelEntry(entry.build, entry.front_end, recipes)
+
+
+def register_comparator(
+    name: str,
+    build: Callable[..., "nn.Module"],
+    rival: str,
+    front_end: FrontEnd,
+    edge: Settings,
+    paper_training: Settings | None = None,
+) -> None:
+    """Its `paper` recipe is that of `rival`, whose paper compares with it, at `build`'s sizes."""
+    import_module(f"{__package__}.{rival.replace('-', '_')}")
+    paper = {**_registry[rival].recipes["paper"], "architecture": {}}
+    paper["training"] = {**paper["training"], **(paper_training or {})}
+    register_model(name, build, front_end=front_end, recipes={"edge": edge, "paper": paper})
 
 
 @cache
