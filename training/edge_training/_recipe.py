@@ -60,6 +60,22 @@ class LabelSettings:
 
 
 @dataclass(frozen=True)
+class SegmentSettings:
+    """Has `evaluate` shuffle windows before it splits them, as some papers do. That leaks."""
+
+    folds: int = 5
+    negatives_per_positive: float | None = None
+    """None keeps all."""
+    pooled: bool = False
+    """One model for all subjects, in place of one each."""
+
+    def __post_init__(self) -> None:
+        require(2 <= self.folds <= 20, "segments.folds must be from 2 to 20.")
+        ratio = self.negatives_per_positive
+        require(ratio is None or ratio > 0, "segments.negatives_per_positive must be positive.")
+
+
+@dataclass(frozen=True)
 class TrainingSettings:
     epochs: int = 12
     windows_per_epoch: int = 1024
@@ -126,6 +142,8 @@ class Recipe:
     training: TrainingSettings = field(default_factory=TrainingSettings)
     alarm: AlarmPolicy = field(default_factory=AlarmPolicy)
     architecture: dict[str, Any] = field(default_factory=dict)
+    # Not in the repr, which names a study's finished folds: their own spans say as much.
+    segments: SegmentSettings | None = field(default=None, repr=False, metadata={"optional": True})
 
     def __post_init__(self) -> None:
         require(0 <= self.seed < 1 << 32, f"The seed is {self.seed}; use 0 to 2^32 - 1.")

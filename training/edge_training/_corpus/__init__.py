@@ -6,6 +6,7 @@ from edge_training._corpus.input_plan import plan_input
 from edge_training._corpus.labels import label_subjects
 from edge_training._corpus.montages import is_pair, plan_montages, spread_indices
 from edge_training._corpus.pooling import Data, only, open_data, pooled_paths
+from edge_training._corpus.segments import Segmented, segmented
 from edge_training._corpus.splits import (
     SPLITS,
     WITHIN_SUBJECT,
@@ -16,6 +17,7 @@ from edge_training._corpus.splits import (
     leave_people_out,
     make_fold,
     require_enough,
+    stratified_kfold,
     without_people,
 )
 from edge_training._corpus.tasks import clip_task
@@ -29,6 +31,7 @@ __all__ = [
     "Data",
     "Exclusion",
     "Fold",
+    "Segmented",
     "Windows",
     "balanced_windows",
     "clip_task",
@@ -49,7 +52,9 @@ __all__ = [
     "plan_montages",
     "pooled_paths",
     "require_enough",
+    "segmented",
     "spread_indices",
+    "stratified_kfold",
     "sweep_cache",
     "windows_in",
     "without_people",

@@ -218,13 +218,13 @@ def chronological(corpus: Corpus, share: float, seed: int) -> list[Fold]:
     return folds
 
 
-def stratified_kfold(corpus: Corpus, share: float, seed: int) -> list[Fold]:
+def stratified_kfold(corpus: Corpus, share: float, seed: int, count: int = KFOLDS) -> list[Fold]:
     if not corpus.clips:
         raise EdgeError("--split kfold is for clips; shuffling continuous EEG would leak.")
-    require_enough(corpus, KFOLDS, f"{KFOLDS}-fold validation")
+    require_enough(corpus, count, f"{count}-fold validation")
     shuffled = [corpus.units[i] for i in np.random.default_rng(seed).permutation(len(corpus.units))]
     dealt = sorted(shuffled, key=lambda unit: unit.positive)
-    tests = [union(unit.span for unit in dealt[i::KFOLDS]) for i in range(KFOLDS)]
+    tests = [union(unit.span for unit in dealt[i::count]) for i in range(count)]
     return [
         make_fold(corpus, f"fold {i + 1}", corpus.everything, test, share, seed + i)
         for i, test in enumerate(tests)

@@ -44,6 +44,8 @@ class FoldSummary:
     epochs: int
     alarm: AlarmPolicy
     figures: Figures = inline()
+    digest: str
+    """Of the signal that it tested."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +74,8 @@ class Study:
     recipe: Recipe
     folds: list[FoldSummary]
     channel_attention: list[Attention]
+    data_digest: str
+    """Of the recordings and their marks, wherever they lie."""
     pooled: list[str] | None = optional()
     most_folds: int | None = optional()
     pretraining: Pretraining | None = optional()

@@ -11,7 +11,7 @@ from edge_training._scoring.figures import (
     SubjectMean,
 )
 from edge_training._scoring.operating_point import THRESHOLDS, choose_policy, supports
-from edge_training._scoring.statistics import auc, roc
+from edge_training._scoring.statistics import auc, proportion_interval, rate_interval, roc
 from edge_training._scoring.szcore import events_name, events_tsv
 from edge_training._scoring.tally import (
     Tally,
@@ -47,6 +47,8 @@ __all__ = [
     "measure",
     "monitor_scorer",
     "pooled_windows",
+    "proportion_interval",
+    "rate_interval",
     "roc",
     "subject_mean",
     "supports",

@@ -18,7 +18,7 @@ def detections(
 ) -> Iterator[tuple[Entry, list[szcore.Span]]]:
     """SzCORE scores recording by recording. `alarms` are in order."""
     starts = np.array([start for start, _ in alarms])
-    for entry in corpus.entries_in(tested):
+    for entry in () if corpus.clips else corpus.entries_in(tested):
         stop = entry.start + entry.duration
         own = alarms[slice(*starts.searchsorted([entry.start, stop + 1e-6], "right"))]
         yield entry, szcore.regularise((a, min(b, stop)) for a, b in own)

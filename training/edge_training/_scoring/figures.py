@@ -21,11 +21,27 @@ class WindowFigures:
 
 
 @dataclass(frozen=True)
+class ClipEventFigures:
+    """Prediction, by the papers' rules, with each group of clips played as one stretch."""
+
+    seizures: int
+    hits: int
+    sensitivity: float | None
+    sensitivity_ci95: Interval
+    false_alarms: int
+    false_alarm_hours: float
+    false_alarms_per_hour: float | None
+    false_alarms_per_hour_ci95: Interval
+    poisson_p_value: float | None
+
+
+@dataclass(frozen=True)
 class ClipFigures:
     count: int
     accuracy: float | None
     accuracy_ci95: Interval
     balanced_accuracy: float | None = None
+    events: ClipEventFigures | None = optional()
 
 
 @dataclass(frozen=True)

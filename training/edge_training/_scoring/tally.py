@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_training._corpus import Corpus, extent
-from edge_training._intervals import union
+from edge_training._corpus import Corpus, Segmented, extent
+from edge_training._intervals import Intervals, union
+from edge_training._scoring.clip_events import Stretch, clip_event_figures, has_stretches, stretches
 from edge_training._scoring.decisions import Decisions, Floats
 from edge_training._scoring.detection import detection_figures, score_detection
 from edge_training._scoring.events import Events
@@ -49,12 +51,23 @@ class Tally:
         """Each clip's label, and whether its mean probability agrees; a blind clip is wrong."""
         right = []
         for fold in self.folds:
-            for span in map(extent, self.corpus.entries_in(fold.tested)):
-                own = fold.within(span).probabilities
+            for span in self._clips_in(fold.tested):
+                ends = fold.times.searchsorted([span.start + 5e-4, span.stop + 5e-4])
+                own = fold.probabilities[slice(*ends)]
                 positive = bool(span & self.corpus.positive)
                 agrees = own.size and (own.mean() >= fold.policy.threshold) == positive
                 right.append((positive, bool(agrees)))
         return right
+
+    def _clips_in(self, part: Intervals) -> Iterable[Intervals]:
+        if not isinstance(self.corpus, Segmented):
+            return map(extent, self.corpus.entries_in(part))
+        spans = [unit.span for unit in self.corpus.units]
+        return compress(spans, part.holds([s.start for s in spans], [s.stop for s in spans]))
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        return [own for fold in self.folds for own in stretches(self.corpus, fold)]
 
     @cached_property
     def events(self) -> Events:
@@ -145,6 +158,9 @@ def measure(tallies: Sequence[Tally]) -> Figures:
     clips = ClipFigures(
         len(right), ratio(*counts), proportion_interval(*counts), balanced_accuracy(labels, right)
     )
+    if all(has_stretches(tally.corpus) for tally in tallies):
+        found = [own for tally in tallies for own in tally.stretches]
+        clips = replace(clips, events=clip_event_figures(found, corpus.labels.occurrence_minutes))
     return replace(figures, clips=clips)
 
 

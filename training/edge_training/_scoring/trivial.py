@@ -33,6 +33,8 @@ def _time_of_day(corpus: Corpus, times: Floats) -> NDArray[np.bool_]:
 
 def baselines(tallies: Sequence[Tally]) -> dict[str, DetectionFigures | PredictionFigures]:
     """Each decides when the model did, and alarms by the model's policy."""
+    if tallies[0].corpus.clips:  # segments of continuous recordings raise no alarms
+        return {}
     rules: dict[str, Rule] = {
         "always_on": lambda _, times: np.ones(len(times), bool),
         "never_on": lambda _, times: np.zeros(len(times), bool),

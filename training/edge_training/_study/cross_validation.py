@@ -1,28 +1,39 @@
 """Cross-validation."""
 
+import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edge_sdk._base import EdgeError
+from edge_sdk._base import EdgeError, require
 from edge_training._corpus import (
     Corpus,
     Data,
     Exclusion,
+    extent,
+    join,
+    only,
     open_data,
     pooled_paths,
+    segmented,
+    stratified_kfold,
 )
-from edge_training._datasets import Dataset
-from edge_training._fitting import Settings, resolve_recipe
-from edge_training._recipe import Recipe
+from edge_training._datasets import Dataset, marks
+from edge_training._fitting import Settings, corpora_for, resolve_recipe
+from edge_training._recipe import Recipe, SegmentSettings
 from edge_training._report import Attention, FoldSummary, Pretraining, Study, publish
 from edge_training._scoring import Tally, measure
 from edge_training._study.jobs import FoldResult, Job
 from edge_training._study.planning import Protocol, plan_study
 from edge_training._study.resuming import Machines, run_jobs
+
+_LEAKS = (
+    "Windows were shuffled before they were split, so each tested one had its neighbours in "
+    "training. That flatters any model: use these figures only beside a paper that did the same."
+)
 
 
 def evaluate(
@@ -53,7 +64,8 @@ def evaluate(
     dataset = open_data(data, subjects, case)
     general = None if pretrain is None else open_data(pretrain or data, (), case)
     resolved = resolve_recipe(general or dataset, recipe, settings or {})
-    protocol = Protocol(split or _usual_split(dataset, general), folds, general, adapt_on, int8)
+    split = split or ("kfold" if resolved.segments else _usual_split(dataset, general))
+    protocol = Protocol(split, folds, general, adapt_on, int8)
     machines = Machines(device, jobs, cluster, show_progress)
     return cross_validate(dataset, Path(out), resolved, protocol, machines, case)
 
@@ -73,7 +85,11 @@ def cross_validate(
     machines: Machines,
     case: str | None = None,
 ) -> dict[str, Any]:
-    corpora, work, skipped = plan_study(dataset, out, recipe, protocol, machines)
+    corpora, work, skipped = (
+        _plan_segments(dataset, recipe, recipe.segments, protocol, machines)
+        if recipe.segments
+        else plan_study(dataset, out, recipe, protocol, machines)
+    )
     done, int8 = run_jobs(work, out, machines), protocol.int8
 
     # Dropping only the failed folds would leave out the hardest seizures and flatter the rest.
@@ -87,16 +103,19 @@ def cross_validate(
         for precision in (["float", "int8"] if int8 else ["float"])
     }
     general = protocol.pretrain
+    entries = [(s.id, entry) for s in dataset.subjects for entry in s.entries if entry.channels]
+    known = {entry.name: marks([entry]) for _, entry in entries}
+    notes = [
+        note if job.corpus.members else f"{job.corpus.id}: {note}"
+        for job, result in kept
+        for note in result.notes
+    ]
     return publish(
         out,
         dataset,
         tallies,
         exclusions=[*skipped, *(e for corpus in corpora for e in corpus.exclusions)],
-        notes=[
-            note if job.corpus.members else f"{job.corpus.id}: {note}"
-            for job, result in kept
-            for note in result.notes
-        ],
+        notes=[*([_LEAKS] if recipe.segments else _clip_events(tallies["float"])), *notes],
         method=Study(
             model=recipe.model,
             split=protocol.split,
@@ -107,10 +126,56 @@ def cross_validate(
             pretraining=Pretraining(pooled_paths(general) or [str(general.path)], protocol.adapt_on)
             if general
             else None,
-            folds=[_describe(job, result) for job, result in kept],
+            folds=[_describe(job, result, known) for job, result in kept],
             channel_attention=_attention(kept),
+            data_digest=_digest((id, known[e.name], e.label, e.seizures) for id, e in entries),
         ),
     )
+
+
+def _plan_segments(
+    dataset: Dataset,
+    recipe: Recipe,
+    segments: SegmentSettings,
+    protocol: Protocol,
+    machines: Machines,
+) -> tuple[list[Corpus], list[Job], list[Exclusion]]:
+    require(
+        protocol.split == "kfold" and not (protocol.pretrain or recipe.false_alarms_per_hour),
+        "[segments] makes its own folds. Leave out --split, --pretrain and any false-alarm budget.",
+    )
+    corpora: list[Corpus] = []
+    work, skipped = [], []
+    for part in [dataset] if segments.pooled else [only(dataset, s) for s in dataset.subjects]:
+        try:
+            own: list[Corpus] = [
+                segmented(c, segments.negatives_per_positive) for c in corpora_for(part, recipe)
+            ]
+            whole, share = join(own), recipe.training.validation_share
+            folds = stratified_kfold(whole, share, recipe.seed, segments.folds)
+        except EdgeError as error:
+            skipped.append(Exclusion(part.subjects[0].id, "the whole subject", str(error)))
+            continue
+        corpora += own
+        work += [Job(whole, fold, recipe, machines.device, protocol.int8) for fold in folds]
+    if not work:
+        raise EdgeError(skipped[0].reason)
+    return corpora, work, skipped
+
+
+def _clip_events(tallies: list[Tally]) -> list[str]:
+    clips = measure(tallies).clips if tallies[0].corpus.clips else None
+    if not (events := clips and clips.events):
+        return []
+    return [
+        f"With each group of clips played as one stretch, {events.hits} of {events.seizures} "
+        f"seizures were predicted, with {events.false_alarms} false alarms in "
+        f"{events.false_alarm_hours:.1f} interictal hours."
+    ]
+
+
+def _digest(parts: Iterable[object]) -> str:
+    return hashlib.sha256("".join(sorted(map(ascii, parts))).encode()).hexdigest()[:16]
 
 
 def _tally(corpus: Corpus, done: list[tuple[Job, FoldResult]], precision: str) -> Tally:
@@ -123,7 +188,8 @@ def _tally(corpus: Corpus, done: list[tuple[Job, FoldResult]], precision: str) -
     return Tally(corpus, tuple(fold for fold in folds if fold.tested))
 
 
-def _describe(job: Job, result: FoldResult) -> FoldSummary:
+def _describe(job: Job, result: FoldResult, known: Mapping[str, str]) -> FoldSummary:
+    """`known` identifies each entry's content, by its name."""
     fold = job.fold
     return FoldSummary(
         subject=fold.name if job.corpus.members else job.corpus.id,
@@ -133,6 +199,11 @@ def _describe(job: Job, result: FoldResult) -> FoldSummary:
         epochs=result.epochs,
         alarm=result.policy,
         figures=measure([Tally(job.corpus, (job.decisions(result, "float"),))]),
+        digest=_digest(
+            (known[entry.name], [round(1000 * (time - entry.start)) for time in span])
+            for entry in job.corpus.entries_in(fold.test)
+            for span in fold.test & extent(entry)
+        ),
     )
 
 
