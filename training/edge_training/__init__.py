@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from edge_sdk._base import lazy_names
 
 if TYPE_CHECKING:
+    from edge_training._compare import compare
     from edge_training._fitting import channel_attention, train
     from edge_training._models import register_model
     from edge_training._simulator import simulate
@@ -12,10 +13,19 @@ if TYPE_CHECKING:
 else:  # so that `inspect` and help work without PyTorch
     __getattr__ = lazy_names(
         __name__,
+        _compare=["compare"],
         _fitting=["channel_attention", "train"],
         _models=["register_model"],
         _simulator=["simulate"],
         _study=["evaluate", "score"],
     )
 
-__all__ = ["channel_attention", "evaluate", "register_model", "score", "simulate", "train"]
+__all__ = [
+    "channel_attention",
+    "compare",
+    "evaluate",
+    "register_model",
+    "score",
+    "simulate",
+    "train",
+]
