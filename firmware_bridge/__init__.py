@@ -1,5 +1,31 @@
-"""Live sources for a device app. Flashing and the device service are `edge-sdk` commands."""
+"""Live sources for a device app, and signing, flashing and managing devices."""
 
+from typing import TYPE_CHECKING
+
+from edge_sdk._base import lazy_names
 from firmware_bridge._sources import Gap, Source, open_source, stream
 
-__all__ = ["Gap", "Source", "open_source", "stream"]
+if TYPE_CHECKING:
+    from firmware_bridge._control import Device, DeviceStatus, Flashed, Pulled
+    from firmware_bridge._device import KeyPair, Signed, generate_key, sign
+else:  # a device app needs none of these
+    __getattr__ = lazy_names(
+        __name__,
+        _control=["Device", "DeviceStatus", "Flashed", "Pulled"],
+        _device=["KeyPair", "Signed", "generate_key", "sign"],
+    )
+
+__all__ = [
+    "Device",
+    "DeviceStatus",
+    "Flashed",
+    "Gap",
+    "KeyPair",
+    "Pulled",
+    "Signed",
+    "Source",
+    "generate_key",
+    "open_source",
+    "sign",
+    "stream",
+]

@@ -18,6 +18,18 @@ from edge_sdk._recordings.recording import (
 from edge_sdk._recordings.units import microvolts_per
 
 if TYPE_CHECKING:
+    from edge_sdk._recordings.clip import (
+        AFTER_SECONDS,
+        CLIP_STEM,
+        LEAD_SECONDS,
+        Clip,
+        ClipDecisions,
+        ClipEvent,
+        ClipModel,
+        EventKind,
+        is_clip,
+        read_clip,
+    )
     from edge_sdk._recordings.formats import (
         SIGNAL_FIELD_WIDTHS,
         SIMULATOR_EQUIPMENT,
@@ -50,6 +62,18 @@ if TYPE_CHECKING:
 else:
     __getattr__ = lazy_names(
         __name__,
+        clip=[
+            "AFTER_SECONDS",
+            "CLIP_STEM",
+            "LEAD_SECONDS",
+            "Clip",
+            "ClipDecisions",
+            "ClipEvent",
+            "ClipModel",
+            "EventKind",
+            "is_clip",
+            "read_clip",
+        ],
         formats=[
             "SIGNAL_FIELD_WIDTHS",
             "SIMULATOR_EQUIPMENT",
@@ -82,6 +106,9 @@ else:
     )
 
 __all__ = [
+    "AFTER_SECONDS",
+    "CLIP_STEM",
+    "LEAD_SECONDS",
     "LONGEST_USUAL_SECONDS",
     "MAPPING_FILE",
     "MAX_TEXT_BYTES",
@@ -91,6 +118,11 @@ __all__ = [
     "Annotation",
     "ArrayRecording",
     "ChannelChoice",
+    "Clip",
+    "ClipDecisions",
+    "ClipEvent",
+    "ClipModel",
+    "EventKind",
     "Layout",
     "Mapping",
     "Mark",
@@ -108,6 +140,7 @@ __all__ = [
     "folded",
     "format_of",
     "interpret",
+    "is_clip",
     "is_other_signal",
     "is_scalp",
     "mapping_for",
@@ -119,6 +152,7 @@ __all__ = [
     "plain",
     "question_length",
     "read_annotation_file",
+    "read_clip",
     "read_header",
     "read_recording",
     "read_text",

@@ -1,11 +1,20 @@
-"""Options for reaching a device."""
+"""Options for reaching devices."""
 
 import argparse
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
+from edge_sdk._base import EdgeError
 from edge_sdk._cli import add_json_option
-from firmware_bridge._device import Target
+
+if TYPE_CHECKING:
+    from firmware_bridge._control import Device
+
+T = TypeVar("T")
 
 TARGET_HELP = "a folder, or ssh://[user@]host[:port]/path"
+
+_AT_ONCE = 8
 
 
 def add_remote_options(parser: argparse.ArgumentParser) -> None:
@@ -19,5 +28,41 @@ def add_remote_options(parser: argparse.ArgumentParser) -> None:
     add_json_option(parser)
 
 
-def target_of(args: argparse.Namespace, address: str) -> Target:
-    return Target(address, args.ssh_config, args.remote_command)
+def device_of(args: argparse.Namespace, target: str) -> "Device":
+    from firmware_bridge._control import Device  # the service starts sooner without it
+
+    return Device(
+        target, ssh_config=args.ssh_config, remote_command=args.remote_command, show_progress=True
+    )
+
+
+def on_each(args: argparse.Namespace, action: Callable[["Device"], T]) -> dict[str, T | EdgeError]:
+    """By target. One that fails does not stop the others."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    def attempt(device: "Device") -> T | EdgeError:
+        try:
+            return action(device)
+        except EdgeError as error:
+            return error
+
+    devices = {target: device_of(args, target) for target in args.targets}
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        return dict(zip(devices, pool.map(attempt, devices.values()), strict=True))
+
+
+def targets_json(results: dict[str, T | EdgeError], reply: Callable[[T], dict]) -> dict:
+    return {
+        "targets": [
+            {"target": target, "ok": False, "error": str(result)}
+            if isinstance(result, EdgeError)
+            else {"target": target, "ok": True, **reply(result)}
+            for target, result in results.items()
+        ]
+    }
+
+
+def require_all(results: dict[str, T | EdgeError]) -> None:
+    if failures := [f"{t}: {r}" for t, r in results.items() if isinstance(r, EdgeError)]:
+        count = f"{len(failures)} of {len(results)} failed. " * (len(results) > 1)
+        raise EdgeError(count + failures[0])

@@ -80,7 +80,8 @@ class Watcher:
             )
         self._args, self._problem = args, problem
         self._seconds_left: float | None = args.seconds
-        self._recorder: Recorder | None = None
+        self._writers: list[Any] = []
+        """The listeners that take the samples and the wearer's marks too."""
         self._listeners: list[Any] = []
         if args.lsl_markers:
             from firmware_bridge._sources import MarkerOutlet
@@ -93,20 +94,23 @@ class Watcher:
         chunks: Iterable[Chunk],
         pipeline: Pipeline | None,
         events_of: Callable[[Iterable[Chunk]], Iterator[Event]],
+        writers: Iterable[Any] = (),
     ) -> None:
         """Stream until the source ends."""
         args, listeners, silent = self._args, list(self._listeners), True
         with ExitStack() as stack:
+            self._writers = [stack.enter_context(closing(writer)) for writer in writers]
             if args.record:
                 limits = Limits(args.record_minutes, args.record_quota_mb)
-                self._recorder = Recorder(
+                recorder = Recorder(
                     args.record,
                     source.channels,
                     source.sample_rate,
                     limits,
                     partial(self._problem, "recording"),
                 )
-                listeners.append(stack.enter_context(closing(self._recorder)))
+                self._writers.append(stack.enter_context(closing(recorder)))
+            listeners += self._writers
             if pipeline:
                 print(
                     f"edge-sdk: backend {pipeline.backend} ({pipeline.backend_reason})",
@@ -124,16 +128,16 @@ class Watcher:
             warn(f"No decision was made: the stream ended before a window of {window:.3g} s.")
 
     def mark(self, seconds: float, text: str) -> None:
-        if self._recorder:
-            self._recorder.mark(seconds, text)
+        for writer in self._writers:
+            writer.mark(seconds, text)
 
     def _taken(self, chunks: Iterable[Chunk], rate: float) -> Iterator[Chunk]:
         left = sys.maxsize if self._seconds_left is None else round(self._seconds_left * rate)
         for chunk in chunks:
             if length(chunk) > left:
                 chunk = Gap(left, chunk.reason) if isinstance(chunk, Gap) else chunk[:, :left]
-            if self._recorder:
-                self._recorder.write(chunk)
+            for writer in self._writers:
+                writer.write(chunk)
             yield chunk
             left -= length(chunk)
             self._seconds_left = self._seconds_left and left / rate

@@ -1,15 +1,18 @@
 """Install a signed bundle on one or more devices."""
 
 import argparse
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 from edge_sdk._base import EdgeError
-from edge_sdk._bundle import parse_bundle, read_bundle_bytes
+from edge_sdk._bundle import read_bundle
 from edge_sdk._cli import print_result
-from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options, target_of
-
-_AT_ONCE = 8
+from firmware_bridge._commands._remote import (
+    TARGET_HELP,
+    add_remote_options,
+    on_each,
+    require_all,
+    targets_json,
+)
+from firmware_bridge._control import Flashed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,33 +22,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    content = read_bundle_bytes(args.bundle)
-    parse_bundle(content, args.bundle)
-
-    def flash(address: str) -> dict[str, Any]:
-        try:
-            return {"target": address, "ok": True, **target_of(args, address).ask("flash", content)}
-        except EdgeError as error:
-            return {"target": address, "ok": False, "error": str(error)}
-
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
-        results = list(pool.map(flash, dict.fromkeys(args.targets)))
-    failures = [result for result in results if not result["ok"]]
-    if args.json or len(results) > 1 or not failures:
-        print_result(args, {"targets": results}, "\n".join(map(_line, results)))
-    if failures:
-        first = f"{failures[0]['target']}: {failures[0]['error']}"
-        raise EdgeError(
-            first if len(results) == 1 else f"{len(failures)} of {len(results)} failed. {first}"
-        )
+    read_bundle(args.bundle)  # a bad file is one mistake, not one for each target
+    results = on_each(args, lambda device: device.flash(args.bundle))
+    if args.json or len(results) > 1 or isinstance(results[args.targets[0]], Flashed):
+        text = "\n".join(f"{target}: {_outcome(result)}" for target, result in results.items())
+        print_result(args, targets_json(results, lambda flashed: flashed.status._reply), text)
+    require_all(results)
 
 
-def _line(result: dict[str, Any]) -> str:
-    if not result["ok"]:
-        return f"{result['target']}: FAILED. {result['error']}"
-    active, state = result["active"], "on trial" if result["trial"] else "confirmed"
-    when = "now" if result["changed"] else "already"
-    return (
-        f"{result['target']}: {active['sha256'][:12]} is {when} active "
-        f"in slot {active['slot']}, {state}"
-    )
+def _outcome(result: Flashed | EdgeError) -> str:
+    if isinstance(result, EdgeError):
+        return f"FAILED. {result}"
+    active, state = result.status.active, "on trial" if result.status.trial else "confirmed"
+    when = "now" if result.changed else "already"
+    return f"{active.sha256[:12]} is {when} active in slot {active.slot}, {state}" if active else ""

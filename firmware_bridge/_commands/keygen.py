@@ -14,6 +14,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from firmware_bridge._device import generate_key
 
-    key = generate_key(args.out)
+    key = generate_key(args.out).public_key
     text = f"Wrote key {key[:16]}. Keep {args.out} private; devices get {args.out}.pub."
     print_result(args, {"public_key": key}, text)

@@ -1,10 +1,8 @@
 """Sign a bundle, in place unless --out is given."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
-from edge_sdk._bundle import Bundle, read_bundle, sha256
 from edge_sdk._cli import add_json_option, print_result
 
 
@@ -20,20 +18,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from edge_sdk._bundle import read_private_key, sign, signer
+    from firmware_bridge._device import sign
 
-    bundle = read_bundle(args.bundle)
-    signer(bundle)  # a fresh signature must not cover up an alteration
-    changes = {
-        k: v for k in ("subject_id", "security_counter") if (v := getattr(args, k)) is not None
-    }
-    if changes:
-        bundle = Bundle.assemble(replace(bundle.manifest, **changes), bundle.members)
-    bundle, out = sign(bundle, read_private_key(args.key)), args.out or args.bundle
-    bundle.write(out)
-    key = str(signer(bundle))
+    signed = sign(
+        args.bundle,
+        args.key,
+        out=args.out,
+        subject_id=args.subject_id,
+        security_counter=args.security_counter,
+    )
     print_result(
         args,
-        {"sha256": sha256(bundle.pack()), "signed_by": key},
-        f"Signed {out} with key {key[:16]}.",
+        {"sha256": signed.sha256, "signed_by": signed.signed_by},
+        f"Signed {signed.path} with key {signed.signed_by[:16]}.",
     )

@@ -15,6 +15,14 @@ from firmware_bridge._device.health import (
     stored_health,
     write_health,
 )
+from firmware_bridge._device.holdings import (
+    CLIPS,
+    Held,
+    file_sha256,
+    first_line_of,
+    remove_clip,
+    signal_files,
+)
 from firmware_bridge._device.operations import answer
 from firmware_bridge._device.state import DAMAGE, STATE_FILES, Slot, State, is_damaged
 from firmware_bridge._device.targets import Target
@@ -26,25 +34,33 @@ from firmware_bridge._device.undelivered import (
 )
 
 if TYPE_CHECKING:
-    from firmware_bridge._device.keys import generate_key, read_public_key
+    from firmware_bridge._device.keys import KeyPair, Signed, generate_key, read_public_key, sign
 else:
-    __getattr__ = lazy_names(__name__, keys=["generate_key", "read_public_key"])
+    __getattr__ = lazy_names(
+        __name__, keys=["KeyPair", "Signed", "generate_key", "read_public_key", "sign"]
+    )
 
 __all__ = [
+    "CLIPS",
     "DAMAGE",
     "MAX_TRIAL_STARTS",
     "STATE_FILES",
     "DeviceFolder",
     "Health",
+    "Held",
+    "KeyPair",
     "Legacy",
     "Route",
     "Signal",
+    "Signed",
     "Slot",
     "State",
     "Target",
     "Undelivered",
     "Unreadable",
     "answer",
+    "file_sha256",
+    "first_line_of",
     "generate_key",
     "is_damaged",
     "keep_undelivered",
@@ -53,6 +69,9 @@ __all__ = [
     "read_health",
     "read_public_key",
     "read_undelivered",
+    "remove_clip",
+    "sign",
+    "signal_files",
     "sole_service",
     "stored_health",
     "write_health",

@@ -7,13 +7,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
 from edge_sdk._base import EdgeError, require
 from edge_sdk._cli import printable
-from firmware_bridge._device.operations import PROTOCOL, REPLY_MARK, perform
+from firmware_bridge._device.holdings import PIECE_BYTES
+from firmware_bridge._device.operations import PIECE_MARK, PROTOCOL, REPLY_MARK, perform, read
 
 _URL = re.compile(
     r"ssh://(?:(\w[\w.@-]*)@)?(\w[\w.-]*|\[[0-9a-fA-F:]+\])(?::(\d{1,5}))?(/.+)", re.DOTALL
@@ -25,6 +27,10 @@ _SAFER = {
     "connecttimeout none": "ConnectTimeout=20",
 }
 _PROGRESS_STEPS = 4
+_PIECE = re.compile(rf"{PIECE_MARK}(\S+) (\d{{1,9}})\n".encode())
+_LONGEST_REPLY = 1 << 26
+
+Receiver = Callable[[str, bytes], object]
 
 
 @dataclass(frozen=True)
@@ -32,14 +38,39 @@ class Target:
     address: str
     ssh_config: str | None = None
     remote_command: str = "edge-sdk"
+    show_progress: bool = False
 
     def ask(self, operation: str, payload: bytes = b"", **arguments: Any) -> dict[str, Any]:
-        if "://" not in self.address:
-            require(
-                not re.match(r"[\w.-]+@[\w.-]+:", self.address),
-                f"{self.address} looks like a remote path. Write it as ssh://user@host/path.",
-            )
+        if self._is_local():
             return perform(self.address, operation, arguments, payload)
+        return self._ask_remotely(operation, arguments, payload)
+
+    def fetch(self, spans: dict[str, list[int]], receive: Receiver) -> None:
+        """Hand over each file's bytes from a start to a stop, as they arrive."""
+        if self._is_local():
+            for name, piece in read(self.address, spans):
+                receive(name, piece)
+        else:
+            self._ask_remotely("read", {"spans": spans}, b"", receive)
+
+    def say(self, progress: str) -> None:
+        if self.show_progress:
+            sys.stderr.write(printable(f"{self.address}: {progress}\n"))
+
+    def _is_local(self) -> bool:
+        require(
+            not re.match(r"[\w.-]+@[\w.-]+:", self.address),
+            f"{self.address} looks like a remote path. Write it as ssh://user@host/path.",
+        )
+        return "://" not in self.address
+
+    def _ask_remotely(
+        self,
+        operation: str,
+        arguments: dict[str, Any],
+        payload: bytes,
+        receive: Receiver = lambda name, piece: None,
+    ) -> dict[str, Any]:
         url = _URL.fullmatch(self.address)
         if not url:
             raise EdgeError(
@@ -54,7 +85,8 @@ class Target:
             "arguments": arguments,
             "size": len(payload),
         }
-        return self._exchange(self._command(url), json.dumps(request).encode() + b"\n", payload)
+        line = json.dumps(request).encode() + b"\n"
+        return self._exchange(self._command(url), line, payload, receive)
 
     def _command(self, url: re.Match[str]) -> list[str]:
         require(bool(shutil.which("ssh")), "There is no ssh command. Install the OpenSSH client.")
@@ -74,16 +106,27 @@ class Target:
             shlex.join([self.remote_command, "device", "agent"]),
         ]
 
-    def _exchange(self, command: list[str], request: bytes, payload: bytes) -> dict[str, Any]:
-        with tempfile.TemporaryFile() as output:
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
-            assert process.stdin is not None
-            with suppress(BrokenPipeError), process.stdin as pipe:
-                pipe.write(request)
-                self._send(pipe, payload)
+    def _exchange(
+        self, command: list[str], request: bytes, payload: bytes, receive: Receiver
+    ) -> dict[str, Any]:
+        with (
+            tempfile.TemporaryFile() as errors,
+            subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+            ) as process,
+        ):
+            assert process.stdin is not None and process.stdout is not None
+            try:
+                with suppress(BrokenPipeError), process.stdin as pipe:
+                    pipe.write(request)
+                    self._send(pipe, payload)
+                lines = _listen(process.stdout, receive)
+            except BaseException:
+                process.terminate()
+                raise
             status = process.wait()
-            output.seek(0)
-            lines = output.read().decode(errors="replace").splitlines()
+            errors.seek(0)
+            lines += errors.read().decode(errors="replace").splitlines()
         for line in lines:
             if line.startswith(REPLY_MARK) and status == 0:
                 reply = json.loads(line.removeprefix(REPLY_MARK))
@@ -102,6 +145,16 @@ class Target:
             start, stop = (size * i // _PROGRESS_STEPS for i in (step, step + 1))
             pipe.write(payload[start:stop])
             pipe.flush()
-            sys.stderr.write(
-                printable(f"{self.address}: sent {stop // 1000} of {size // 1000} kB\n")
-            )
+            self.say(f"sent {stop // 1000} of {size // 1000} kB")
+
+
+def _listen(output: IO[bytes], receive: Receiver) -> list[str]:
+    """Returns the lines that announce no piece of a file."""
+    lines = []
+    while line := output.readline(_LONGEST_REPLY):
+        if piece := _PIECE.fullmatch(line):
+            require(int(piece[2]) <= PIECE_BYTES, "The device's SDK differs. Upgrade it.")
+            receive(piece[1].decode(errors="replace"), output.read(int(piece[2])))
+        elif line.strip():
+            lines.append(line.decode(errors="replace").rstrip())
+    return lines

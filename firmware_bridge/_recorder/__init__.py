@@ -1,5 +1,6 @@
 """Keeps a stream as a series of EDF+ or BDF+ files."""
 
-from firmware_bridge._recorder.recorder import Limits, Recorder
+from firmware_bridge._recorder.edf_file import EdfFile, Layout
+from firmware_bridge._recorder.recorder import GAP_TEXT, Limits, Recorder
 
-__all__ = ["Limits", "Recorder"]
+__all__ = ["GAP_TEXT", "EdfFile", "Layout", "Limits", "Recorder"]

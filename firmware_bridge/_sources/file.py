@@ -4,13 +4,15 @@ import os
 import time
 from collections.abc import Iterator
 
-from edge_sdk import read_recording
+from edge_sdk import Recording, read_recording
 from firmware_bridge._sources.source import Chunk, Gap, Source, length
 
 _PACED_SECONDS, _UNPACED_SECONDS = 0.125, 4.0
 
 
 class FileSource(Source):
+    _recording: Recording
+
     def __init__(self, path: str | os.PathLike[str], realtime: bool) -> None:
         self._recording, self._realtime = read_recording(path), realtime
         self.name, self.channels = self._recording.name, self._recording.channels

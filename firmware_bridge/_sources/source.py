@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from edge_sdk import EdgeError, Event
-from edge_sdk._recordings import Samples
+from edge_sdk._recordings import Recording, Samples
 from edge_sdk._runtime import Monitor, Pipeline, Readiness, Schedule, pipeline_of
 from firmware_bridge._panel import Panel
 from firmware_bridge._sources.pace import Pace
@@ -32,6 +32,7 @@ class Source(ABC):
     name: str = "The source"
     channels: tuple[str, ...]
     sample_rate: float
+    _recording: Recording | None = None
     _panel: Panel | None = None
     _pace: Pace | None = None
     """Live sources have one."""

@@ -1,3 +1,6 @@
+import subprocess
+from pathlib import Path
+
 import pytest
 
 from edge_sdk._bundle import read_private_key, sign
@@ -24,3 +27,11 @@ def device(tmp_path, key):
     folder = DeviceFolder(tmp_path / "device")
     folder.init(trusted_keys=[read_public_key(f"{key}.pub")], backend="cpu")
     return folder
+
+
+@pytest.fixture(scope="session")
+def library(tool, tmp_path_factory):
+    path = tmp_path_factory.mktemp("link") / "link.so"
+    source = Path(__file__).parents[2] / "firmware_bridge/link/edge_link.c"
+    subprocess.run([tool("cc"), "-shared", "-fPIC", source, "-o", path], check=True)
+    return path

@@ -3,12 +3,10 @@
 import fcntl
 import os
 import random
-import subprocess
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
@@ -23,14 +21,6 @@ QUICK = {
 BOARD_FAULTS = ["unplugged", "reset", "mute", "lossy", "deaf", "leads off", "mains", "railed"]
 HOST_FAULTS = ["killed", "stopped", "carer away", "empty state", "bad health", "flash", "locked"]
 SEIZURE_SECONDS, EPISODE_SECONDS = 3, 8
-
-
-@pytest.fixture(scope="module")
-def library(tool, tmp_path_factory):
-    path = tmp_path_factory.mktemp("link") / "link.so"
-    source = Path(__file__).parents[2] / "firmware_bridge/link/edge_link.c"
-    subprocess.run([tool("cc"), "-shared", "-fPIC", source, "-o", path], check=True)
-    return path
 
 
 @pytest.fixture

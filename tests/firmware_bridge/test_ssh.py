@@ -14,6 +14,7 @@ import pytest
 
 from edge_sdk._bundle import sha256
 from made_up import wait_for
+from made_up_clips import keep_clips
 
 EDGE_SDK = Path(sys.executable).with_name("edge-sdk")
 
@@ -81,7 +82,7 @@ def test_a_host_name_cannot_be_an_option(refused, model):
     assert "neither a folder nor" in refused("flash", model, "ssh://-V/path")
 
 
-def relay(listener, port, limit):
+def relay(listener, port, limit, limit_back=1 << 30):
     """Passes one connection on, and cuts it after `limit` bytes from the client."""
 
     def pump(source, sink, left):
@@ -94,7 +95,7 @@ def relay(listener, port, limit):
                 end.shutdown(socket.SHUT_RDWR)
 
     with listener.accept()[0] as client, socket.create_connection(("127.0.0.1", port)) as sshd:
-        back = threading.Thread(target=pump, args=(sshd, client, 1 << 30))
+        back = threading.Thread(target=pump, args=(sshd, client, limit_back))
         back.start()
         pump(client, sshd, limit)
         back.join()
@@ -111,3 +112,29 @@ def test_a_dropped_connection_leaves_the_old_model(refused, server, device, sign
         assert "ssh ended" in refused("flash", model, target, *server[1])
         thread.join()
     assert device.state() == before and device.load(before.active, before)
+
+
+def test_a_pull_that_is_cut_off_resumes(cli, refused, server, device, tmp_path):
+    kept, out = keep_clips(device.path, 500, alarms=[130, 380]), tmp_path / "pulled"
+    total = sum(file.stat().st_size for file in (device.path / "clips").glob("2*"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+
+        def listing_then_part():
+            for _ in range(2):
+                relay(listener, server[0], 1 << 30, total // 3)
+
+        thread = threading.Thread(target=listing_then_part, daemon=True)
+        thread.start()
+        target = f"ssh://wearable:{listener.getsockname()[1]}{device.path}"
+        error = refused("device", "pull", target, "--out", out, "--delete", *server[1])
+        thread.join()
+    assert "pull again to resume" in error and all(file.exists() for file in kept)
+    assert not list(out.glob("clips/[!.]*.edf"))
+    before = [file.read_bytes() for file in kept]
+    target = f"ssh://wearable{device.path}"
+    pulled = json.loads(
+        cli("device", "pull", target, "--out", out, "--delete", "--json", *server[1])[1]
+    )
+    assert 0.6 * total < pulled["bytes_fetched"] < 0.8 * total and pulled["deleted"] == len(kept)
+    assert [Path(file).read_bytes() for file in pulled["clips"]] == before
+    assert not list((device.path / "clips").glob("2*"))

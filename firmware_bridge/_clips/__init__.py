@@ -1,0 +1,6 @@
+"""Keeps the minutes around each alarm and press, and samples of quiet background."""
+
+from firmware_bridge._clips.keeper import Keeper
+from firmware_bridge._clips.store import ClipStore
+
+__all__ = ["ClipStore", "Keeper"]

@@ -1,0 +1,135 @@
+from itertools import pairwise
+
+import edfio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edge_sdk import read_recording
+from edge_sdk._recordings import read_clip
+from firmware_bridge._clips import ClipStore, keeper
+from made_up import CHANNELS, noise, times_of, wait_for, write_edf
+from made_up_clips import keep_clips
+from rig import WATCHING, Rig
+
+
+def spans(files):
+    starts = [read_clip(file).start_seconds for file in files]
+    return [(s, s + read_recording(f).duration) for s, f in zip(starts, files, strict=True)]
+
+
+def test_only_on_request_are_alarms_and_some_background_kept(cli, device, signed, tmp_path):
+    device.flash(signed(subject_id="p7"))
+    samples = noise(900, loud=[(600, 640)])
+    night = write_edf(tmp_path / "night.edf", samples, marks=[(600, 40, "seizure")])
+    cli("device", "run", device.path, night)
+    assert not (device.path / "clips").exists()
+    (alarm,) = times_of("alarm", cli("device", "run", device.path, night, "--keep-alarms")[1])
+    quiet, kept = sorted((device.path / "clips").glob("*.edf"))
+    clip, recording = read_clip(kept), read_recording(kept)
+    (start, stop) = spans([kept])[0]
+    assert start == int(alarm) - 120 and 760 <= stop <= 770
+    assert [(e.kind, start + e.time) for e in clip.events] == [("alarm", alarm)]
+    assert np.abs(recording.read() - samples[:, int(256 * start) : int(256 * stop)]).max() < 0.2
+    assert [(a.onset, a.text) for a in edfio.read_edf(kept).annotations] == [(120, "alarm")]
+    assert (recording.start - read_recording(night).start).total_seconds() == start
+    assert not recording.seizures and max(clip.decisions.probability) > 0.9
+    assert (clip.model.sha256, clip.model.subject_id) == (device.state().active.sha256, "p7")
+    assert read_clip(quiet).quiet and max(read_clip(quiet).decisions.probability) < 0.5
+    assert not (device.path / "clips").stat().st_mode & 0o007
+
+
+@settings(max_examples=8)
+@given(
+    alarms=st.sets(st.integers(10, 2400), max_size=14),
+    presses=st.sets(st.integers(1, 2400), max_size=4),
+    rate=st.sampled_from([16, 17.36]),
+)
+def test_each_event_is_kept_once_with_its_signal(tmp_path_factory, alarms, presses, rate):
+    ramp = np.arange(round(2400 * rate), dtype=np.float32)[None] / rate
+    marks = [(second, "button_mark") for second in presses]
+    folder = tmp_path_factory.mktemp("device")
+    files = keep_clips(folder, 2400, alarms, marks, samples=ramp, rate=rate, channels=("F7",))
+    clips = [read_clip(file) for file in files]
+    heard = [(c.start_seconds + e.time, e.kind) for c in clips for e in c.events]
+    assert sorted(heard) == sorted([*((second, "alarm") for second in alarms), *marks])
+    assert all(a[1] <= b[0] + 1 for a, b in pairwise(spans(files)))
+    for file, clip, (start, stop) in zip(files, clips, spans(files), strict=True):
+        signal = read_recording(file).read()[0, : -round(rate)]
+        assert np.abs(signal - start - np.arange(len(signal)) / rate).max(initial=0) < 0.2
+        assert not (clip.quiet and any(start - 119 < time < stop + 119 for time, _ in heard))
+
+
+def test_an_alarm_just_after_a_clip_keeps_its_lead_in(tmp_path):
+    for second in (255, 270, 300, 330):
+        files = keep_clips(tmp_path / str(second), 500, alarms=[130, second])
+        assert read_clip(files[-1]).events[-1].time >= 30
+
+
+def test_an_alarm_that_never_ends_is_cut_into_clips(tmp_path):
+    files = keep_clips(tmp_path, 1500, alarms=[130], silenced=[(130, 1500)], rate=16)
+    assert spans(files) == [(10, 610), (610, 1210), (1210, 1500)]
+
+
+def test_gaps_offsets_and_a_wide_range_are_kept(tmp_path):
+    samples = noise(200) + np.float32([[40_000], [0], [0], [0]])
+    samples[1, 2560:2600] += 90_000
+    samples[:, 256 * 50 : 256 * 55] = np.nan
+    (file,) = keep_clips(tmp_path, 200, alarms=[100], samples=samples)
+    recording = read_recording(file)
+    assert file.suffix == ".bdf" and recording.gaps == ((50, 55),)
+    np.testing.assert_allclose(recording.read(), samples, atol=0.05)
+
+
+def test_a_wide_source_has_shorter_clips(tmp_path, monkeypatch):
+    monkeypatch.setattr(keeper, "_MOST_VALUES", 4 * 256 * 72)
+    samples = noise(300)
+    file = keep_clips(tmp_path, 300, alarms=[200], samples=samples)[-1]
+    assert spans([file]) == [(188, 225)]
+    assert np.abs(read_recording(file).read() - samples[:, 188 * 256 : 225 * 256]).max() < 0.2
+
+
+def test_the_quota_takes_background_first_and_then_the_oldest(tmp_path):
+    (tmp_path / "clips").mkdir()
+    (tmp_path / "clips/notes.txt").write_text("mine")
+    alarms = range(600, 4000, 600)
+    files = keep_clips(tmp_path, 3800, alarms, rate=64, quota_mb=0.7)
+    assert [read_clip(file).start_seconds + 120 for file in files] == list(alarms)[-3:]
+    assert sum(file.stat().st_size for file in tmp_path.rglob("*.*") if file.is_file()) <= 0.7e6
+    assert (tmp_path / "clips/notes.txt").exists()
+    faults = []
+    assert not keep_clips(tmp_path / "tiny", 300, [130], quota_mb=0.1, report=faults.append)
+    assert "larger than --keep-quota-mb" in faults[0]
+
+
+def test_a_folder_that_cannot_be_written_does_not_stop_the_alarm(
+    cli, refused, device, signed, night
+):
+    device.flash(signed())
+    (device.path / "clips").write_text("in the way")
+    status, out, _ = cli("device", "run", device.path, night, "--keep-alarms")
+    assert status == 0 and times_of("alarm", out)
+    assert "Cannot keep a clip" in (device.path / "faults.jsonl").read_text()
+    options = "--keep-alarms", "--keep-quota-mb", "0"
+    assert "must be positive" in refused("device", "run", device.path, night, *options)
+
+
+def test_a_press_on_the_board_is_kept_though_the_service_is_killed(
+    device, signed, library, tmp_path
+):
+    device.flash(signed())
+    rig = Rig(device, library, tmp_path)
+    try:
+        rig.start("--keep-alarms")
+        wait_for(lambda: rig.board.host == WATCHING)
+        rig.board.presses.append(1)
+        wait_for(lambda: list(device.path.glob("clips/.drafts/*/2*.json")))
+        rig.stop(kill=True)
+    finally:
+        rig.close()
+    ClipStore(device.path, 500, lambda text: text and pytest.fail(text)).close()
+    (file,) = device.path.glob("clips/*-button.edf")
+    assert [event.kind for event in read_clip(file).events] == ["button_mark"]
+    assert read_recording(file).channels == CHANNELS and read_recording(file).duration >= 3
+    assert not (device.path / "clips/.drafts").exists()
