@@ -11,6 +11,8 @@ _OPTIONS = {
     "drift": (float, 1.0, "size of the slow drift, 0 for none"),
     "drift_hours": (float, 0.75, "how long the drift remembers"),
     "artefacts": (float, 0.0, "amount of chewing, movement and pops; adds sleep and slowing"),
+    "brushing": (float, 0.0, "bouts an hour of tooth brushing, which resembles a seizure"),
+    "day": (int, 0, "the same patient on a later day, with fresh signal"),
     "seizures": (int, 6, "number of seizures"),
     "schedule": (str, "tidy", "tidy, clustered, circadian, or seizures' hours such as 10,11,33"),
     "interictal_hours": (float, 2.0, "interictal time per seizure, in the tidy schedule"),

@@ -54,6 +54,29 @@ def _pops(random: Generator, channels: Sequence[str]) -> Array:
     return signal.lfilter([1], [1, -np.exp(-1 / (random.uniform(0.05, 0.3) * RATE))], jumps)
 
 
+def _brushing(random: Generator, channels: Sequence[str]) -> Array:
+    """Brushing teeth rocks the electrodes at a steady 4 to 5 Hz, which passes for a seizure."""
+    count = int(random.uniform(25, 45) * RATE)
+    pace = random.uniform(4, 5) * (1 + 0.04 * _noise(random, (1, count), 0.1, 0.5))
+    stroke = np.sin(2 * np.pi * np.cumsum(pace) / RATE)
+    muscle = 0.2 * _noise(random, (len(channels), count), 18, 110)
+    return random.uniform(90, 150) * random.uniform(0.6, 1, (len(channels), 1)) * (stroke + muscle)
+
+
+def draw_brushing(
+    random: Generator, channels: Sequence[str], clear: NDArray[np.bool_], bouts_an_hour: float
+) -> list[Artefact]:
+    """One in each equal share of the time, within the seconds that are `clear`."""
+    count, artefacts = round(bouts_an_hour * len(clear) / 3600), []
+    for index in range(count):
+        second = int((index + random.uniform(0.3, 0.7)) * len(clear) / count)
+        shape = _brushing(random, channels)
+        shape *= signal.windows.tukey(shape.shape[1], 0.05)
+        if clear[second : second + shape.shape[1] // RATE + 1].all():
+            artefacts.append(Artefact(second * RATE, shape[:, : (len(clear) - second) * RATE]))
+    return artefacts
+
+
 # How often each comes in an hour: awake, and asleep.
 _KINDS: tuple[tuple[Callable[[Generator, Sequence[str]], Array], float, float], ...] = (
     (_chewing, 1.5, 0.0),

@@ -40,6 +40,8 @@ def simulate(
     subject: str | None = None,
     drift_hours: float = 0.75,
     artefacts: float = 0.0,
+    brushing: float = 0.0,
+    day: int = 0,
     show_progress: bool = False,
 ) -> list[Path]:
     """Write a simulated patient as EDF+ files, and return them in order of time.
@@ -47,6 +49,7 @@ def simulate(
     `effect` is the log gain of a band of the focus channels before a seizure, 0 for none.
     `interictal_hours` are recorded for each seizure of the tidy schedule; the others are
     `hours` long. `like` and `subject` name real data whose schedule is taken instead.
+    `brushing` is bouts an hour. Another `day` is the same patient later, with fresh signal.
     """
     require(1 <= channels <= 128, f"Cannot simulate {channels} channels; the limit is 1 to 128.")
     require(0 <= seizures <= 100, f"Cannot simulate {seizures} seizures; the limit is 0 to 100.")
@@ -55,6 +58,8 @@ def simulate(
     require(seed >= 0, "The seed must not be negative.")
     require(0.1 <= drift_hours <= 100, "The drift's memory must be from 0.1 to 100 hours.")
     require(0 <= artefacts <= 10, "Artefacts must be from 0 to 10.")
+    require(0 <= brushing <= 30, "Brushing must be from 0 to 30 bouts an hour.")
+    require(0 <= day <= 10_000, "The day must be from 0 to 10000.")
     require(bool(like) or not subject, "--subject names a subject of --like.")
     folder = Path(out)
     existing = {file for file in folder.glob("*") if file.suffix.lower() in (".edf", ".bdf")}
@@ -74,7 +79,8 @@ def simulate(
         sessions = continuous_schedule(
             seed, "" if schedule == "tidy" else schedule, seizures, hours
         )
-    patient = Patient(Traits(channels, seed, effect, drift, drift_hours, artefacts), sessions)
+    traits = Traits(channels, seed, effect, drift, drift_hours, artefacts, brushing, day)
+    patient = Patient(traits, sessions)
     files = [folder / f"simulated_{i + 1:03}.edf" for i in range(len(sessions))]
     for file, session in zip(files, progress(sessions, "simulating", show_progress), strict=True):
         with atomic_path(file) as temporary:
@@ -104,7 +110,7 @@ def _write(path: Path, patient: Patient, session: Session) -> None:
             ]
         )
         writer.setEquipment(SIMULATOR_EQUIPMENT)
-        writer.setStartdatetime(_EPOCH + timedelta(seconds=session.start))
+        writer.setStartdatetime(_EPOCH + timedelta(patient.traits.day, session.start))
         for record in counts:
             if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
                 raise OSError(f"Cannot write in {path.parent}. Is the disk full?")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
-from edge_training._simulator.artefacts import RATE, Array, draw_artefacts
+from edge_training._simulator.artefacts import RATE, Array, draw_artefacts, draw_brushing
 from edge_training._simulator.schedule import START_HOUR, Session
 
 _PAIRS = (
@@ -33,6 +33,8 @@ class Traits:
     drift: float = 1.0
     drift_hours: float = 0.75
     artefacts: float = 0.0
+    brushing: float = 0.0
+    day: int = 0
 
 
 class Patient:
@@ -54,6 +56,8 @@ class Patient:
         self.bands = np.array(
             [np.ones_like(_HZ), *(_bump(hz, hz / 2) for hz in (2, 6, 11, 22, 45))]
         )
+        if traits.day:  # who they are is drawn; what happens to them is drawn anew
+            self.random = np.random.default_rng([traits.seed, 3, traits.day])
         # By the minute and on absolute time, so that it runs on through the gaps between files.
         shape = (
             (sessions[-1].start + sessions[-1].seconds) // 60 + 2,
@@ -106,8 +110,14 @@ class Patient:
         alpha, muscle = (np.where(asleep, 0.2 * level, level) for level in (alpha, muscle))
         blinks = self._blinks(session) * np.repeat(~asleep[:-1], RATE)
         seizure = self._seizures(session)
-        own_random = np.random.default_rng([self.traits.seed, 2, session.start])
+        own_random = np.random.default_rng(
+            [self.traits.seed, 2, session.start + self.traits.day * 86400]
+        )
         artefacts = draw_artefacts(own_random, self.channels, asleep[:-1], self.traits.artefacts)
+        clear = np.ones(session.seconds, bool)
+        for own in session.seizures:
+            clear[max(0, int(own.onset) - 90) : int(own.end) + 90] = False
+        artefacts += draw_brushing(own_random, self.channels, clear, self.traits.brushing)
         mains = 3 * np.tile(np.sin(2 * np.pi * 60 * np.arange(RATE) / RATE), session.seconds)
         taper = np.sin(np.pi * (np.arange(_FRAME) + 0.5) / _FRAME).astype(np.float32)
         shapes = np.array([self.alpha, _bump(60, 30), _bump(13, 0.7)], np.float32)
