@@ -8,6 +8,7 @@ from edge_sdk._bundle import InputRecipe, Task
 from edge_training._datasets import (
     Entry,
     grouped,
+    on_axis,
 )
 from edge_training._intervals import Intervals, between, union
 from edge_training._recipe import LabelSettings
@@ -61,7 +62,20 @@ class Corpus:
 
     @property
     def everything(self) -> Intervals:
-        return union(map(extent, self.entries))
+        """But for time that awaits a verdict, where an alarm is neither true nor false."""
+        unsettled = union(on_axis(entry, entry.unsettled) for entry in self.entries)
+        return union(map(extent, self.entries)) - unsettled
+
+    @property
+    def rejected(self) -> Intervals:
+        """The windows of negative time that reach into a false alarm which a reviewer marked."""
+        marked = union(on_axis(entry, entry.rejected) for entry in self.entries)
+        return self.negative & marked.widened(self.input.window_seconds)
+
+    @property
+    def excerpts(self) -> Intervals:
+        """What a device kept for its alarms or its quiet, and so shows no rate of alarms."""
+        return union(extent(entry) for entry in self.entries if entry.kept)
 
     @property
     def clusters(self) -> list[tuple[Seizure, ...]]:

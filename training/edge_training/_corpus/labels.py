@@ -18,8 +18,8 @@ from edge_training._datasets import (
     grouped,
     interictal,
     lead_seizures,
-    recorded,
     seizures_of,
+    settled,
 )
 from edge_training._intervals import Intervals, between, union
 from edge_training._recipe import LabelSettings
@@ -65,7 +65,7 @@ def label_subject(
         spans = {name: union(map(extent, members)) for name, members in groups.items()}
         units = [Unit(name, span, bool(span & positive)) for name, span in spans.items()]
     else:
-        usable = union(map(recorded, entries))
+        usable = union(map(settled, entries))
         label = _label_prediction if task == "prediction" else _label_detection
         positive, negative, verdicts = label(subject, usable, labels)
         units = []
@@ -131,6 +131,8 @@ def _fault(entry: Entry, task: Task, recipe: InputRecipe) -> str | None:
         return f"it lacks {listed(missing, 4)}"
     if entry.duration < recipe.window_seconds - 1e-6:
         return f"it is shorter than a window of {recipe.window_seconds:.4g} s"
+    if entry.unsettled and not settled(entry):
+        return "it awaits a verdict from `edge-sdk review`"
     if entry.label in _POSITIVE_LABEL.values() and entry.label != _POSITIVE_LABEL[task]:
         return f"{task} does not use {entry.label} clips"
     return None

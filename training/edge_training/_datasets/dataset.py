@@ -8,8 +8,16 @@ from pathlib import Path
 from typing import TypeVar
 
 from edge_sdk._base import EdgeError, listed
-from edge_sdk._recordings import Mapping, MarkCount, Recording, Seizure, mapping_for, read_text
-from edge_training._datasets.ledger import Ledger
+from edge_sdk._recordings import (
+    Clip,
+    Mapping,
+    MarkCount,
+    Recording,
+    Seizure,
+    mapping_for,
+    read_text,
+)
+from edge_training._datasets.ledger import Ledger, Review
 
 T = TypeVar("T")
 
@@ -51,6 +59,13 @@ class Entry:
     contacts: tuple[str, ...] = ()
     """The channels that are stated to lie inside the skull."""
     step_microvolts: float = 0.0
+    kept: Clip | None = None
+    """What the device said of it, if a device kept it."""
+    reviews: tuple[Review, ...] = ()
+    unsettled: tuple[tuple[float, float], ...] = ()
+    """Around events without a verdict: of neither class, and not to be tested on."""
+    rejected: tuple[tuple[float, float], ...] = ()
+    """Events that a reviewer found to be no seizure."""
 
 
 @dataclass(frozen=True)

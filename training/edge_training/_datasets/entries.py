@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge_sdk import DataWarning, EdgeError, Recording, read_recording
 from edge_sdk._base import existing_file, warn
-from edge_sdk._recordings import ChannelChoice, Offered, marks_of, open_file
+from edge_sdk._recordings import ChannelChoice, Offered, is_clip, marks_of, open_file, read_clip
 from edge_training._datasets.dataset import Entry, Request
 
 
@@ -20,6 +20,12 @@ def describe(path: Path, name: str, request: Request, sidecar: tuple[Offered, ..
     ledger.used.update(recording._files)
     ledger.own_marks[name] = marks_of(name, recording.annotations, mapping)
     ledger.patients[name], ledger.left_out[name] = recording._patient, recording._left_out
+    kept = read_clip(path) if is_clip(path) else None
+    if kept:
+        ledger.used.add(path.with_suffix(".json"))
+        ledger.patients[name] = (kept.model and kept.model.subject_id) or recording._patient
+        raised = {event.kind for event in kept.events}
+        ledger.own_marks[name] = [m for m in ledger.own_marks[name] if m.text not in raised]
     return Entry(
         name=name,
         path=path,
@@ -30,11 +36,12 @@ def describe(path: Path, name: str, request: Request, sidecar: tuple[Offered, ..
         gaps=recording.gaps,
         began=recording.start,
         clock_seconds=recording._clock_seconds,
-        simulated=recording._simulated,
+        simulated=recording._simulated or bool(kept and kept.simulated),
         files=recording._files,
         sources=recording._sources,
         contacts=recording._contacts,
         step_microvolts=recording._step_microvolts,
+        kept=kept,
     )
 
 

@@ -3,9 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from edge_sdk._base import listed, warn
 from edge_sdk._recordings import Mapping, Mark, Reading, remedy
+
+Verdict = Literal["seizure", "not a seizure", "unsure", ""]
+
+
+@dataclass(frozen=True)
+class Review:
+    """A row of a table that has verdicts, in seconds from its recording's start."""
+
+    onset: float
+    end: float
+    verdict: Verdict
+    table: str
 
 
 @dataclass
@@ -15,6 +28,8 @@ class Ledger:
     readings: list[tuple[Mark, Reading]] = field(default_factory=list)
     own_marks: dict[str, list[Mark]] = field(default_factory=dict)
     """The marks inside each recording, by entry name."""
+    reviews: dict[str, list[Review]] = field(default_factory=dict)
+    """By entry name."""
     patients: dict[str, str] = field(default_factory=dict)
     """Each recording's patient code, by entry name. It stays here, as it may be a name."""
     left_out: dict[str, tuple[tuple[str, str], ...]] = field(default_factory=dict)

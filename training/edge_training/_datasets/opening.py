@@ -20,14 +20,17 @@ from edge_sdk._recordings import (
 from edge_training._datasets.channels import report_channels
 from edge_training._datasets.dataset import Dataset, Request
 from edge_training._datasets.layouts import NAMED_LAYOUTS, bonn, clip_list, folder
+from edge_training._datasets.reviews import with_review_tables, with_verdicts
 from edge_training._datasets.sheets import TABLE_NAME, topic_of
+from edge_training._notes import condensed
 
 MAX_FILES = 500_000
 
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata")
 _DESCRIPTIONS = re.compile(
     r"(README|LICENSE|CHANGES|CITATION|SHA256SUMS|RECORDS|ANNOTATORS|participants)(\.\w+)?"
-    r"|dataset_description\.json|(.*_)?(events|scans)\.json|Thumbs\.db|desktop\.ini",
+    r"|dataset_description\.json|(.*_)?(events|scans)\.json|Thumbs\.db|desktop\.ini"
+    r"|(events|alarms|faults)(-[0-9a-f]{12})?\.jsonl|review\.html",
     re.IGNORECASE,
 )
 _OTHER_WORKBOOKS = (".xls", ".ods", ".numbers")
@@ -53,13 +56,18 @@ def open_dataset(
             raise EdgeError(f"--case selects among the Bonn sets, and {data} is not Bonn.")
         dataset = reader.read(request)
         readable = tuple(subject for subject in dataset.subjects if subject.entries)
+        ids = [subject.id for subject in dataset.subjects]
+        if readable and readable[0].entries[0].label is None:
+            if reader is not folder:
+                readable = with_review_tables(readable, request)
+            readable = tuple(with_verdicts(subject, request) for subject in readable)
         if readable:
             dataset = _accounted(replace(dataset, path=path, subjects=readable), request)
     notes = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DataWarning))
     if not readable:
         causes = [note for note in notes if note.startswith("Left out")] or [*notes, ""]
         raise EdgeError(f"{data} has no recording that can be read. {causes[0]}")
-    return replace(dataset, notes=tuple(notes))
+    return replace(dataset, notes=tuple(condensed(notes, ids)))
 
 
 def is_table(file: Path) -> bool:

@@ -1,13 +1,23 @@
 """What lies where on a subject's time axis."""
 
+from collections.abc import Iterable
+
 from edge_sdk import Seizure
 from edge_training._datasets.dataset import Entry, Subject
 from edge_training._intervals import Intervals, between, union
 
 
 def recorded(entry: Entry) -> Intervals:
-    gaps = Intervals((entry.start + start, entry.start + stop) for start, stop in entry.gaps)
-    return between(entry.start, entry.start + entry.duration) - gaps
+    return between(entry.start, entry.start + entry.duration) - on_axis(entry, entry.gaps)
+
+
+def on_axis(entry: Entry, spans: Iterable[tuple[float, float]]) -> Intervals:
+    return Intervals((entry.start + start, entry.start + stop) for start, stop in spans)
+
+
+def settled(entry: Entry) -> Intervals:
+    """Recorded time whose class does not hang on a verdict."""
+    return recorded(entry) - on_axis(entry, entry.unsettled)
 
 
 def seizures_of(subject: Subject) -> list[Seizure]:
@@ -27,8 +37,9 @@ def lead_seizures(subject: Subject, quiet_seconds: float) -> list[Seizure]:
 
 
 def interictal(subject: Subject, distance_seconds: float) -> Intervals:
-    """Recorded time that is known to be this far from every seizure."""
+    """Recorded time that is known to be this far from every seizure, and from any possible one."""
     spans = [(s.onset, s.end) for s in seizures_of(subject)]
+    spans += union(on_axis(entry, entry.unsettled) for entry in subject.entries)
     if not subject.timeline:
         # Another recording's seizure may have come just before this one, or just after.
         for entry in subject.entries:

@@ -16,6 +16,7 @@ from edge_sdk._base import EdgeError
 from edge_sdk._bundle import InputRecipe
 from edge_training._corpus import Corpus, Fold, Windows, balanced_windows, windows_in
 from edge_training._fitting.augment import Augmenter
+from edge_training._fitting.corrections import with_corrections
 from edge_training._fitting.network import Network, WindowArray, apply, probabilities
 from edge_training._fitting.optimizers import learning_rate, make_optimizer
 from edge_training._fitting.run import Run
@@ -90,6 +91,9 @@ def fit(
         else []
         for windows in own
     ]
+    train[0] = with_corrections(
+        train[0], corpus, fold.train if validation else fold.train | fold.validation
+    )
     if parent:
         # Rehearsing the parent's windows keeps what it knew, and what its threshold means.
         kept = parent.train

@@ -8,6 +8,7 @@ import torch
 
 from edge_sdk._base import EdgeError
 from edge_training._corpus import Corpus, Fold, inner_folds, windows_in
+from edge_training._fitting.corrections import correction_notes, showing_a_rate
 from edge_training._fitting.descent import fit, hardest
 from edge_training._fitting.network import Network, probabilities
 from edge_training._fitting.run import Facts, Run, Sample
@@ -66,12 +67,15 @@ def train_fold(
             parent
             and (parent.recipe.false_alarms_per_hour or np.inf) <= recipe.false_alarms_per_hour
         )
+        fair, caveats = showing_a_rate(corpus, pool, inherited)
+        notes += caveats
         # Minutes of a wearer's background cannot overrule the hours behind an inherited threshold.
-        if not inherited or supports(pool.seconds / 3600, recipe.false_alarms_per_hour):
+        if not inherited or supports(fair.seconds / 3600, recipe.false_alarms_per_hour):
             unseen = _out_of_fold(corpus, pool, recipe, device, parent, show) or unseen
         evidence = (
             unseen if unseen[0].tested else [_decisions(fitted.network, corpus, pool, recipe)]
         )
+        evidence = [own.within(fair) for own in evidence]
         # A lone seizure cannot be held out, yet shows how high a threshold can go.
         untested = (pool & corpus.positive) - union(own.tested for own in evidence)
         evidence = [*evidence, _decisions(fitted.network, corpus, untested, recipe)]
@@ -80,6 +84,8 @@ def train_fold(
     shortened = corpus.guard_seconds < 60 * recipe.labels.guard_minutes and not corpus.clips
     if shortened and len(corpus.people) == 1 and (fold.test or unseen[0].tested):
         notes.append(_SHORT_GUARD)
+    rejected = corpus.rejected & (fold.train | fold.validation)
+    notes += correction_notes(corpus, _decisions(fitted.network, corpus, rejected, recipe))
     montages = tuple(
         dict.fromkeys([*((parent and parent.facts.montages) or ()), *corpus.montages.values()])
     )

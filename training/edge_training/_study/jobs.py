@@ -67,6 +67,7 @@ class Job:
             corpus.input,
             corpus.positive,
             corpus.negative,
+            corpus.rejected,
             self.fold,
             self.recipe,
             self.int8,

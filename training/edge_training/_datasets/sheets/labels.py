@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from edge_sdk._base import EdgeError, listed, warn
 from edge_sdk._recordings import Mapping, Meaning, meaning_of, remedy
+from edge_training._datasets.ledger import Verdict
 from edge_training._datasets.sheets.table import Row, Table
 
 SEIZURES = (Meaning.SEIZURE, Meaning.DESCRIBED, Meaning.START, Meaning.END)
@@ -12,6 +13,7 @@ SEIZURES = (Meaning.SEIZURE, Meaning.DESCRIBED, Meaning.START, Meaning.END)
 _TRUTH = dict.fromkeys(["1", "1.0", "1,0", "true", "yes", "y", "x", "ja", "oui", "wahr"], True)
 _TRUTH |= dict.fromkeys(["0", "0.0", "0,0", "false", "no", "n", "nein", "non", "falsch"], False)
 _NO_WORD = (Meaning.UNKNOWN, Meaning.KIND)
+_NO_SEIZURE = (Meaning.NO_SEIZURE, Meaning.OTHER)
 _AGAINST = (Meaning.NO_SEIZURE, Meaning.DOUBTFUL)
 
 
@@ -24,6 +26,17 @@ class Labelled:
 
 def truth_of(cell: str) -> bool | None:
     return _TRUTH.get(cell.lower())
+
+
+def verdict_of(item: Labelled, mapping: Mapping) -> Verdict | None:
+    """None for a row that is about something else, and so needs none."""
+    cell = item.row["verdict"]
+    if item.meaning in SEIZURES:
+        return "seizure"
+    if cell:
+        denied = item.meaning in _NO_SEIZURE or re.fullmatch(r"(?i)false (alarm|positive)", cell)
+        return "not a seizure" if denied else "unsure"
+    return None if meaning_of(item.row["label"], mapping) in _NO_SEIZURE else ""
 
 
 def label_rows(

@@ -1,6 +1,7 @@
 """The marks in a user's table. It must prove that they are seizures: by name, heading or label."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -8,16 +9,17 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from edge_sdk._base import EdgeError, listed, warn
+from edge_sdk._base import DataWarning, EdgeError, listed, warn
 from edge_sdk._recordings import Mapping, Mark, Meaning, Reading, folded, interpret, remedy
 from edge_training._datasets.dataset import Entry, Request, Subject
+from edge_training._datasets.ledger import Review
 from edge_training._datasets.sheets.grid import Grid
 from edge_training._datasets.sheets.headings import TIME_ROLES
 from edge_training._datasets.sheets.headless import Marks, read_per_second, read_seizeit1
-from edge_training._datasets.sheets.labels import SEIZURES, Labelled, label_rows
+from edge_training._datasets.sheets.labels import SEIZURES, Labelled, label_rows, verdict_of
 from edge_training._datasets.sheets.ownership import recordings_named, recordings_near, topic_of
 from edge_training._datasets.sheets.table import Row, Table, read_tables
-from edge_training._datasets.sheets.times import Place, Times
+from edge_training._datasets.sheets.times import Located, Place, Times
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|count)\b", re.IGNORECASE
@@ -107,11 +109,34 @@ class _Reader:
         labelled, used = found
         used += [table.columns[role] for role in _PLACING if role in table.columns]
         self._request.ledger.unused_columns(name, table.unused(used))
+        if table.having("verdict"):
+            self._enter_reviews(labelled)
         has_seizure = any(item.meaning in SEIZURES for item in labelled)
         timed = [item for item in labelled if has_seizure and item.meaning in _TIMED]
         rest = (item for item in labelled if not (has_seizure and item.meaning in _TIMED))
         self._request.ledger.readings += interpret(_mark(item) for item in rest)[1]
         return self._place(timed, labelled) if timed else []
+
+    def _enter_reviews(self, labelled: list[Labelled]) -> None:
+        """Where every row lies, as those that are no seizure say what time may be learnt from."""
+        verdicts = {i.row.where: verdict_of(i, self._mapping) for i in labelled if i.row["onset"]}
+        rows = [i.row for i in labelled if verdicts.get(i.row.where) is not None]
+        stated = self._mapping.get("times", self._path.name, self._table.grid.name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # `_place` has them for the seizures
+            located: list[Located] = [(r, own) for r in rows if (own := self._candidates(r))]
+            times = Times(self._table, located, stated) if located else None
+            places = [(row, times and times.place(row, entries)) for row, entries in located]
+        for row, place in places:
+            if place and place.fits:
+                onset, verdict = place.onset + self._shift(place), verdicts[row.where] or ""
+                review = Review(onset, onset + place.duration, verdict, self._table.grid.name)
+                self._request.ledger.reviews.setdefault(place.entry.name, []).append(review)
+        placed = {row.where for row, place in places if place and place.fits}
+        if lost := [
+            r.where for r in rows if r.where not in placed and verdicts[r.where] != "seizure"
+        ]:
+            warn(f"{listed(lost, 3)}: in no recording, so the verdict is not used.")
 
     def _rows(self) -> list[Row]:
         rows = [row for row in self._table.rows if any(row[role] for role in TIME_ROLES)]
