@@ -18,6 +18,14 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     add_json_option(parser)
 
 
+def add_traces(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--traces",
+        action="store_true",
+        help="put the EEG of missed seizures and the worst false alarms in the report",
+    )
+
+
 def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", nargs="+", metavar="DATA", help="datasets' folders or clip lists, to pool"

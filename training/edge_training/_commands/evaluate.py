@@ -5,12 +5,13 @@ import os
 
 from edge_sdk._cli import print_result
 from edge_training._commands._describe import results_text
-from edge_training._commands._options import add_training, training_arguments
+from edge_training._commands._options import add_traces, add_training, training_arguments
 from edge_training._corpus import SPLITS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_training(parser)
+    add_traces(parser)
     parser.add_argument(
         "--split", choices=SPLITS, help="default: seizure; person if pooled; kfold for loose clips"
     )
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from edge_training._study import evaluate
 
-    names = "split", "folds", "pretrain", "adapt_on", "int8", "jobs", "cluster"
+    names = "split", "folds", "pretrain", "adapt_on", "int8", "jobs", "cluster", "traces"
     options = {name: getattr(args, name) for name in names}
     results = evaluate(args.data, args.out, **options, **training_arguments(args))
     print_result(args, results, results_text(results, args.out))

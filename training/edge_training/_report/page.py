@@ -9,6 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 from edge_training._report import charts
+from edge_training._report.mistakes import mistake_sections
 from edge_training._report.results import Attention, EventFiles, Replay, Results, Study
 from edge_training._report.tables import figure_tables, fold_table, table
 from edge_training._scoring import (
@@ -22,7 +23,7 @@ from edge_training._scoring import (
 _POSITIVE = {"prediction": "preictal", "detection": "seizure"}
 
 
-def render_report(results: Results, tallies: Sequence[Tally]) -> str:
+def render_report(results: Results, tallies: Sequence[Tally], traces: bool = False) -> str:
     data, method = results.data, results.method
     study = method if isinstance(method, Study) else None
     source = f"{'simulated' if data.simulated else data.kind} data"
@@ -30,6 +31,7 @@ def render_report(results: Results, tallies: Sequence[Tally]) -> str:
     sections = [
         ("Figures", figure_tables(results)),
         ("Probability over time", _timelines(results, tallies)),
+        *(mistake_sections(tallies) if traces else ()),
         ("Trade-offs", _curves(results, tallies)),
         ("Channel attention", _attention(results.task, study.channel_attention if study else [])),
         ("Folds", fold_table(study.folds if study else [])),

@@ -39,6 +39,7 @@ def publish(
     exclusions: list[Exclusion],
     notes: list[str],
     method: Method,
+    traces: bool = False,
 ) -> dict[str, Any]:
     """`tallies` is by precision: the first gives the figures, and "int8" may stand beside it."""
     (precision, main), *beside = tallies.items()
@@ -73,7 +74,8 @@ def publish(
     for tally in main:
         if results.task == "detection" and not (dataset.clips or isinstance(method, EventFiles)):
             _write_events(out / "events", tally)
-    write_atomically(out / "report.html", render_report(results, main).encode(errors="replace"))
+    page = render_report(results, main, traces)
+    write_atomically(out / "report.html", page.encode(errors="replace"))
     document = as_json(results)
     write_json(out / "results.json", document)
     return document

@@ -52,6 +52,7 @@ def evaluate(
     device: str = "auto",
     jobs: int = 1,
     cluster: str | None = None,
+    traces: bool = False,
     show_progress: bool = False,
 ) -> dict[str, Any]:
     """Cross-validate, write results.json and report.html in `out`, and return the results.
@@ -59,7 +60,8 @@ def evaluate(
     `data` is one dataset, or a list of them to pool. `settings` is laid out like a recipe file,
     and overrides `recipe`. With `pretrain`, each fold adapts a general model that was trained on
     that data without the tested person, on "all" that the fold allows or on its "background".
-    `folds` is the most groups that people are dealt into.
+    `folds` is the most groups that people are dealt into. `traces` puts the EEG of missed
+    seizures and of the worst false alarms in the report.
     """
     dataset = open_data(data, subjects, case)
     general = None if pretrain is None else open_data(pretrain or data, (), case)
@@ -67,7 +69,7 @@ def evaluate(
     split = split or ("kfold" if resolved.segments else _usual_split(dataset, general))
     protocol = Protocol(split, folds, general, adapt_on, int8)
     machines = Machines(device, jobs, cluster, show_progress)
-    return cross_validate(dataset, Path(out), resolved, protocol, machines, case)
+    return cross_validate(dataset, Path(out), resolved, protocol, machines, case, traces)
 
 
 def _usual_split(dataset: Dataset, general: Dataset | None) -> str:
@@ -84,6 +86,7 @@ def cross_validate(
     protocol: Protocol,
     machines: Machines,
     case: str | None = None,
+    traces: bool = False,
 ) -> dict[str, Any]:
     corpora, work, skipped = (
         _plan_segments(dataset, recipe, recipe.segments, protocol, machines)
@@ -116,6 +119,7 @@ def cross_validate(
         tallies,
         exclusions=[*skipped, *(e for corpus in corpora for e in corpus.exclusions)],
         notes=[*([_LEAKS] if recipe.segments else _clip_events(tallies["float"])), *notes],
+        traces=traces,
         method=Study(
             model=recipe.model,
             split=protocol.split,

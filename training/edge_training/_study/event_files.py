@@ -20,7 +20,7 @@ _SECONDS = InputRecipe(("any",), 16, "raw", 16, 16, 1, 1)
 _POLICY = AlarmPolicy(k=1, n=1, refractory_seconds=60)
 
 
-def score_event_files(source: Path, dataset: Dataset, out: Path) -> dict[str, Any]:
+def score_event_files(source: Path, dataset: Dataset, out: Path, traces: bool) -> dict[str, Any]:
     require(not dataset.clips, "Event files can be scored on continuous recordings, not clips.")
     subjects = tuple(
         replace(s, entries=tuple(replace(e, channels=_SECONDS.channels) for e in s.entries))
@@ -37,6 +37,7 @@ def score_event_files(source: Path, dataset: Dataset, out: Path) -> dict[str, An
         {"events": [Tally(c, (_marked(c, files),)) for c in corpora if c.entries]},
         exclusions=list(joined.exclusions),
         notes=[f"No recording was scored against {listed(unused)}."] if unused else [],
+        traces=traces,
         method=EventFiles(model=source.absolute().name, event_files=str(source.absolute())),
     )
 

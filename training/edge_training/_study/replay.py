@@ -26,14 +26,18 @@ def score(
     subjects: Sequence[str] = (),
     case: str | None = None,
     backend: str = "auto",
+    traces: bool = False,
     show_progress: bool = False,
 ) -> dict[str, Any]:
     """Write results.json and report.html in `out`, and return the results.
 
     In place of a bundle, `bundle` may be another tool's SzCORE events: a folder, or one .tsv file.
+    `traces` puts the EEG of missed seizures and of the worst false alarms in the report.
     """
     if Path(bundle).suffix.lower() == ".tsv" or any(Path(bundle).rglob("*.tsv")):
-        return score_event_files(Path(bundle), open_dataset(data, subjects, case), Path(out))
+        return score_event_files(
+            Path(bundle), open_dataset(data, subjects, case), Path(out), traces
+        )
     content = read_bundle_bytes(bundle)
     parsed = parse_bundle(content, str(bundle))
     manifest, pipeline = parsed.manifest, Pipeline(parsed, backend)
@@ -57,6 +61,7 @@ def score(
         {manifest.precision: tallies},
         exclusions=list(joined.exclusions),
         notes=[],
+        traces=traces,
         method=Replay(
             model=manifest.model,
             case=case,
