@@ -60,6 +60,17 @@ def tool(lacking):
     return lambda name: shutil.which(name, path=search) or lacking(f"{name} is not installed")
 
 
+@pytest.fixture(scope="module")
+def browser(tool):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server"]
+        chromium = playwright.chromium.launch(executable_path=tool("chromium"), args=offline)
+        yield chromium
+        chromium.close()
+
+
 @pytest.fixture(scope="session")
 def base_python(lacking):
     """An interpreter with only the base install."""

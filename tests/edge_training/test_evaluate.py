@@ -3,7 +3,6 @@ import shlex
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from edge_export import export
 from edge_training import evaluate, score, train
@@ -23,12 +22,8 @@ def study(patient, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def page(tool):
-    with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server"]
-        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=offline)
-        yield browser.new_page()
-        browser.close()
+def page(browser):
+    return browser.new_page()
 
 
 def test_a_simulated_effect_is_found_in_float_and_int8(study):

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from edge_training._compare import compare
     from edge_training._fitting import channel_attention, train
     from edge_training._models import register_model
+    from edge_training._review import review
     from edge_training._simulator import simulate
     from edge_training._study import evaluate, score
 else:  # so that `inspect` and help work without PyTorch
@@ -16,6 +17,7 @@ else:  # so that `inspect` and help work without PyTorch
         _compare=["compare"],
         _fitting=["channel_attention", "train"],
         _models=["register_model"],
+        _review=["review"],
         _simulator=["simulate"],
         _study=["evaluate", "score"],
     )
@@ -25,6 +27,7 @@ __all__ = [
     "compare",
     "evaluate",
     "register_model",
+    "review",
     "score",
     "simulate",
     "train",

@@ -1,0 +1,56 @@
+"""docs/teaching.md, once round: false alarms are kept, pulled, marked, learnt and gone."""
+
+import json
+
+from edge_export import export
+from edge_sdk import read_recording
+from edge_training import review, simulate, train
+from firmware_bridge import Device, generate_key
+from made_up import times_of
+
+WEARER = {"channels": 4, "seed": 1, "effect": 0}
+QUICK = {"training": {"epochs": 5, "budget_folds": 2}}
+
+
+def test_a_recurring_artefact_is_taught_away(cli, browser, tmp_path):
+    simulate(tmp_path / "clinic", **WEARER, day=1, hours=0.6, schedule="0.1,0.3,0.5")
+    (monday,) = simulate(tmp_path / "monday", **WEARER, day=2, hours=1, schedule="0.5", brushing=6)
+    (fresh,) = simulate(
+        tmp_path / "fresh", **WEARER, day=3, hours=1, schedule="0.3,0.7", brushing=10
+    )
+    key, device = generate_key(tmp_path / "lab.key"), Device(tmp_path / "wearable")
+    device.init(key)
+
+    def flash(run):
+        export(tmp_path / run, tmp_path / f"{run}.edge", key=key.private_file)
+        assert device.flash(tmp_path / f"{run}.edge").changed
+
+    def wear(day, *options):
+        """The seizures caught, and the false alarms."""
+        alarms = times_of("alarm", cli("device", "run", device.target, day, *options)[1])
+        spans = [(s.onset, s.end + 15) for s in read_recording(day).seizures]
+        caught = [any(a < time < b for time in alarms) for a, b in spans]
+        return caught, sum(not any(a < time < b for a, b in spans) for time in alarms)
+
+    own = train(tmp_path / "clinic", tmp_path / "own", recipe="wearable", settings=QUICK)
+    flash("own")
+    assert wear(fresh)[1] >= 6 and wear(monday, "--keep-alarms")[1] >= 4
+
+    pulled = device.pull(tmp_path / "pulled").out
+    written, page = review(pulled, tmp_path / "review.html"), browser.new_page()
+    page.goto(written.path.as_uri())
+    truth = read_recording(monday)
+    for event in written.events:
+        began = (read_recording(pulled / event.file).start - truth.start).total_seconds()
+        real = any(s.onset < began + event.time < s.end + 15 for s in truth.seizures)
+        page.keyboard.press("s" if real else "n")
+    with page.expect_download() as download:
+        page.keyboard.press("Control+s")
+    download.value.save_as(written.table)
+
+    options = "--from", tmp_path / "own", "--out", tmp_path / "better", "--json"
+    better = json.loads(cli("train", pulled, *options)[1])
+    # The model has learnt: its threshold was not simply lifted over the artefact.
+    assert better["alarm"] == own["alarm"] and better["data"]["simulated"]
+    flash("better")
+    assert wear(fresh) == ([True, True], 0)
