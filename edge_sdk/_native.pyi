@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,40 @@ class Path:
     def ring(self) -> NDArray[np.float32]: ...
     def state(self, channel: int, /) -> int: ...
     def replaced(self, channel: int, /) -> bool: ...
+
+def montage_in_c(
+    available: Sequence[str], wanted: Sequence[str], /
+) -> list[tuple[int, int, float]]: ...
+
+class Program:
+    input_shape: tuple[int, ...]
+    output_shape: tuple[int, ...]
+    def __init__(self, content: bytes, /) -> None: ...
+    def run(self, input: NDArray[np.float32], output: NDArray[np.float32], /) -> None: ...
+
+_Feed = Callable[[int, int, int], tuple[int, float] | None]
+_Reports = list[tuple[int, float, float, int, int, list[int]]]
+
+class Monitor:
+    votes: int
+    def __init__(
+        self,
+        path: Path,
+        rows: int,
+        source_rate: float,
+        model_rate: float,
+        window: int,
+        threshold: float,
+        k: int,
+        n: int,
+        step: int,
+        refractory: int,
+        /,
+    ) -> None: ...
+    def load(self, frame: Program, head: Program | None, embeddings: int, step: int) -> None: ...
+    def push(self, samples: object, feed: _Feed, /) -> _Reports | None: ...
+    def skip(self, count: int, known_fault: bool, feed: _Feed, /) -> _Reports: ...
+    def set_last_alarm(self, time: int, /) -> None: ...
 
 class Alarm:
     votes: int

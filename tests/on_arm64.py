@@ -65,6 +65,19 @@ def test_the_service_raises_the_alarm_from_a_flashed_bundle(arm, cli, bundle, ni
     assert json.loads(cli("device", "status", folder, "--json")[1])["service"]["last_alarm"]
 
 
+def test_the_native_backend_decides_on_neon_and_needs_no_onnxruntime(arm, cli, tmp_path):
+    from made_up import write_edf
+    from native_models import eventful
+
+    # With cores offline, ONNX Runtime would abort as it loads.
+    bundle = STORED.parent / "native-1/wearable.edge"
+    night = write_edf(tmp_path / "a.edf", eventful()[:, : 45 * 256])
+    expected = probabilities(cli("run", bundle, night, "--backend", "cpu")[1])
+    status, out, errors = arm("run", bundle, night, online=8)
+    assert status == 0 and "backend native" in errors and max(expected) - min(expected) > 0.2
+    assert probabilities(out) == pytest.approx(expected, abs=0.005)
+
+
 def test_offline_cores_give_a_remedy_and_no_abort(arm, bundle, night):
     status, _, errors = arm("run", bundle, night, online=8)
     assert status == 2 and "0-7 of 0-11" in errors and "nvpmodel" in errors
@@ -75,5 +88,5 @@ def test_doctor_finds_what_is_wrong_on_an_orin(arm):
     report = json.loads(out)
     problems = {f["check"]: f["remedy"] for f in report["findings"] if f["status"] == "problem"}
     assert status == 1 and "aarch64" in report["machine"]["system"]
-    assert "nvpmodel" in problems["backend cpu"]
+    assert "nvpmodel" in problems["backend cpu"] and "backend native" not in problems
     assert "PYLSL_LIB" in problems["extra lsl"] and "source" in problems["extra brainflow"]

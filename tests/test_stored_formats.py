@@ -35,6 +35,17 @@ def test_a_stored_bundle_decides_as_it_did():
     assert probe(bundle) == pytest.approx(EXPECTED["int8"], abs=0.02)
 
 
+@pytest.mark.parametrize("backend", ["native", "cpu"])
+def test_a_stored_native_program_decides_as_it_did(backend):
+    folder = V1.parent / "native-1"
+    monitor, t = Monitor.load(folder / "wearable.edge", backend=backend), np.arange(24 * 256)
+    samples = [
+        30 * np.sin(t * t / (97 + c)) + 60 * np.sin(t * 0.515) * (t > 3000) for c in range(4)
+    ]
+    got = [event.probability for event in of_kind(Decision, monitor.push(samples))]
+    assert got == pytest.approx(json.loads((folder / "expected.json").read_text()), abs=0.005)
+
+
 def test_a_stored_run_exports_to_the_same_model(tmp_path):
     export(V1 / "run", tmp_path / "m.edge", precision="fp32")
     assert probe(tmp_path / "m.edge") == pytest.approx(EXPECTED["fp32"], abs=1e-3)

@@ -12,11 +12,13 @@ from edge_sdk._backends.choice import (
     open_runner,
 )
 from edge_sdk._backends.cpu import CpuRunner, cores
+from edge_sdk._backends.native import NativeRunner, is_newer
 
 __all__ = [
     "BACKENDS",
     "CpuRunner",
     "Crash",
+    "NativeRunner",
     "Runner",
     "add_backend_option",
     "check_backend",
@@ -25,5 +27,6 @@ __all__ = [
     "cores",
     "in_child",
     "is_installed",
+    "is_newer",
     "open_runner",
 ]

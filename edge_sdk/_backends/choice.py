@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Protocol
 
-from edge_sdk._backends import cpu, cuda
+from edge_sdk._backends import cpu, cuda, native
 from edge_sdk._backends.child import Crash, in_child
 from edge_sdk._base import EdgeError, listed
 from edge_sdk._recordings import Samples
 
-BACKENDS: dict[str, tuple[str, ...]] = {"cpu": (), "tensorrt": ("tensorrt", "cuda")}
+BACKENDS: dict[str, tuple[str, ...]] = {"native": (), "cpu": (), "tensorrt": ("tensorrt", "cuda")}
 """Each is a module here with a `trial`; and the packages without which it is merely absent."""
 
 CHOICES = ("auto", *BACKENDS)
@@ -27,22 +27,32 @@ class Runner(Protocol):
 
 def add_backend_option(parser: argparse.ArgumentParser, default: str | None = "auto") -> None:
     parser.add_argument(
-        "--backend", choices=CHOICES, default=default, help="auto takes TensorRT where it can run"
+        "--backend",
+        choices=CHOICES,
+        default=default,
+        help="auto takes the first of native, tensorrt and cpu that can run it",
     )
 
 
-def choose(backend: str) -> tuple[str, str]:
-    """The target to use, and why."""
+def choose(backend: str, not_native: str | None = "there is no bundle") -> tuple[str, str]:
+    """The target to use, and why. `not_native` is why the bundle rules that backend out."""
     if backend not in CHOICES:
         raise EdgeError(f"There is no backend {backend!r}. Choose from {listed(CHOICES)}.")
     if backend == "cpu":
         return "cpu", "as asked"
+    if backend in ("auto", "native") and not not_native:
+        return "native", "the bundle has a native program" if backend == "auto" else "as asked"
+    if backend == "native":
+        raise EdgeError(
+            f"The native backend is unavailable: {not_native}. Use --backend cpu, or export "
+            "streamnet or the wearable recipe's model with this release."
+        )
     obstacle = _tensorrt_obstacle()
     if obstacle is None:
         return "tensorrt", "TensorRT and a GPU are present"
     cause, remedy = obstacle
     if backend == "auto":
-        return "cpu", cause
+        return "cpu", f"{cause}, and {not_native}"
     raise EdgeError(f"The tensorrt backend is unavailable: {cause}. {remedy}")
 
 
@@ -70,6 +80,8 @@ def _tensorrt_obstacle() -> tuple[str, str] | None:
 
 
 def open_runner(target: str, graph: bytes, cache: Path | None = None) -> Runner:
+    if target == "native":
+        return native.NativeRunner(graph)
     if target == "cpu":
         return cpu.CpuRunner(graph)
     from edge_sdk._backends.tensorrt import TensorRtRunner
@@ -88,7 +100,7 @@ def check_backend(backend: str) -> str:
 
 
 def _trial(backend: str) -> str:
-    choose(backend)
+    choose(backend, None)
     return str(import_module(f"{__package__}.{backend}").trial())
 
 

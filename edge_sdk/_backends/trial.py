@@ -17,7 +17,7 @@ RELU = bytes.fromhex(
 )
 
 
-def run_relu(open_graph: Callable[[bytes], "Runner"]) -> None:
-    runner = open_graph(RELU)
+def run_relu(open_graph: Callable[[bytes], "Runner"], graph: bytes = RELU) -> None:
+    runner = open_graph(graph)
     got = runner.run(np.array([-1, 2], np.float32)).tolist()
     require(got == [[0, 2]], f"It computes {got} for [[0, 2]]. Reinstall it, or use another.")

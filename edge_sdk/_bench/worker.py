@@ -45,7 +45,7 @@ def measure(pipeline: Pipeline, seconds: float) -> dict[str, Any]:
         "backend_reason": pipeline.backend_reason,
         "latency_ms": percentiles_ms(back_to_back),
         "paced_latency_ms": percentiles_ms(latencies(paced=True)),
-        "stages_ms": stages_ms(pipeline, stream, min(200, len(back_to_back))),
+        "stages_ms": stages_ms(pipeline, min(200, len(back_to_back))),
         "cpu_seconds_per_hour": 3600 * cpu_seconds / (len(back_to_back) * step_seconds),
         "peak_memory_mb": peak_memory_mb(),
     }

@@ -15,6 +15,7 @@ from edge_sdk._bundle.archive import (
 )
 from edge_sdk._bundle.input_recipe import FrontEnd, InputRecipe
 from edge_sdk._bundle.manifest import (
+    NATIVE,
     TARGETS,
     FrameSplit,
     Manifest,
@@ -32,6 +33,7 @@ else:
 
 __all__ = [
     "MAX_BYTES",
+    "NATIVE",
     "SELF_TEST",
     "TARGETS",
     "AlarmPolicy",

@@ -21,5 +21,9 @@ class AlarmPolicy:
 
     def start(self, recipe: InputRecipe) -> Alarm:
         """An alarm whose clock counts samples at the recipe's rate."""
+        return Alarm(*self.in_samples(recipe))
+
+    def in_samples(self, recipe: InputRecipe) -> tuple[float, int, int, int, int]:
+        """As the core takes it: threshold, k, n, step and refractory period."""
         refractory = round(self.refractory_seconds * recipe.sample_rate)
-        return Alarm(self.threshold, self.k, self.n, recipe.step_samples, refractory)
+        return self.threshold, self.k, self.n, recipe.step_samples, refractory

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from edge_sdk._base import EdgeError, build, existing_file, listed, require, write_atomically
-from edge_sdk._bundle.manifest import FORMAT, TARGETS, VERSION, Manifest
+from edge_sdk._bundle.manifest import FORMAT, NATIVE, TARGETS, VERSION, Manifest
 
 MAX_BYTES = 512 << 20
 SELF_TEST = "self_test/samples.i16"
@@ -148,7 +148,8 @@ def _parse(members: dict[str, bytes]) -> Bundle:
     for name, content in members.items():
         require(sha256(content) == hashes[name], f"{name} was altered.")
     manifest = build(Manifest, document)
-    needed = [SELF_TEST, *(name for target in TARGETS for name in manifest.graph_names(target))]
+    targets = [*TARGETS, *({NATIVE} & manifest.self_test.keys())]
+    needed = [SELF_TEST, *(name for target in targets for name in manifest.graph_names(target))]
     absent = [name for name in needed if name not in members]
     require(not absent, f"It lacks {listed(absent)}.")
     return Bundle(manifest, members, manifest_json, signature)

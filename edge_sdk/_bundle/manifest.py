@@ -11,6 +11,8 @@ from edge_sdk._bundle.input_recipe import InputRecipe
 FORMAT = "seizure-edge-bundle"
 VERSION = 1
 TARGETS = ("cpu", "tensorrt")
+NATIVE = "native"
+"""A further target, for the bundles whose self-test names it."""
 
 _HIGHEST_THRESHOLD = 1 - 1e-12  # logits are cut off at 30, so no probability is much higher
 _SLOWEST_ALARM_SECONDS, _LONGEST_REFRACTORY_SECONDS = 3600, 86400
@@ -86,6 +88,8 @@ class Manifest:
         )
 
     def graph_names(self, target: str) -> list[str]:
-        return [
-            f"{target}/{part}.onnx" for part in (("frame", "head") if self.split else ("window",))
-        ]
+        kind, parts = (
+            "bin" if target == NATIVE else "onnx",
+            ("frame", "head") if self.split else ("window",),
+        )
+        return [f"{target}/{part}.{kind}" for part in parts]

@@ -9,11 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from edge_sdk._backends import add_backend_option
-from edge_sdk._base import EdgeError, require
+from edge_sdk._base import EdgeError, as_json, require, warn
 from edge_sdk._bench import Sensors, hardware
 from edge_sdk._cli import add_json_option, print_result
 
@@ -27,6 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--max-latency-ms", type=float, metavar="MS", help="budget for p99, in both passes"
     )
     parser.add_argument("--max-memory-mb", type=float, metavar="MB", help="budget for peak memory")
+    parser.add_argument(
+        "--no-service", action="store_true", help="leave out `device run` at the real pace"
+    )
     add_backend_option(parser)
     add_json_option(parser)
 
@@ -45,7 +49,11 @@ def run(args: argparse.Namespace) -> int:
                 args.max_latency_ms,
                 "ms at p99",
             ),
-            (result["peak_memory_mb"], args.max_memory_mb, "MB"),
+            (
+                max(part["peak_memory_mb"] for part in (result, *result["service"])),
+                args.max_memory_mb,
+                "MB",
+            ),
         )
         if budget is not None and value > budget
     ]
@@ -78,7 +86,17 @@ def _measure(bundle: str, args: argparse.Namespace) -> dict[str, Any]:
                 errors.read().strip().rpartition("\n")[2] or f"Measuring {bundle} was killed."
             )
     sizes = {"cold_start_ms": 1000 * cold_start, "bundle_bytes": Path(bundle).stat().st_size}
-    return {"bundle": bundle, **json.loads(output.splitlines()[-1]), **sizes, **sensors.summary()}
+    result = {"bundle": bundle, **json.loads(output.splitlines()[-1]), **sizes, **sensors.summary()}
+    return result | {"service": [] if args.no_service else _service(bundle, args)}
+
+
+def _service(bundle: str, args: argparse.Namespace) -> list[dict[str, Any]]:
+    (entry,) = entry_points(group="edge_sdk.benches", name="service")
+    try:
+        return as_json(entry.load()(bundle, args.backend, args.seconds))
+    except EdgeError as error:
+        warn(f"The service was not measured with {bundle}. {error}")
+        return []
 
 
 def _column(result: dict[str, Any]) -> dict[str, str]:
@@ -87,6 +105,11 @@ def _column(result: dict[str, Any]) -> dict[str, str]:
         "Model": f"{result['model']}, {result['precision']}",
         "Backend": result["backend"],
     }
+    for cost in result["service"]:
+        title = f"Service, frames of {cost['samples_per_frame']}"
+        cells[f"{title}, CPU s/h"] = f"{cost['cpu_seconds_per_hour']:.1f}"
+        cells[f"{title}, cat's s/h"] = f"{cost['cat_cpu_seconds_per_hour']:.1f}"
+        cells[f"{title}, MB"] = f"{cost['peak_memory_mb']:.0f}"
     for key, title in (("latency_ms", "Back to back"), ("paced_latency_ms", "At the real pace")):
         cells[f"{title}, decisions"] = str(result[key]["count"])
         cells |= {
@@ -96,7 +119,7 @@ def _column(result: dict[str, Any]) -> dict[str, str]:
         f"Stage: {name.replace('_', ' ')}, ms": f"{ms:.3f}"
         for name, ms in result["stages_ms"].items()
     }
-    cells["CPU seconds per hour of EEG"] = f"{result['cpu_seconds_per_hour']:.2f}"
+    cells["Back to back, CPU s/h"] = f"{result['cpu_seconds_per_hour']:.2f}"
     cells["Peak memory, MB"] = f"{result['peak_memory_mb']:.0f}"
     cells["Cold start, ms"] = f"{result['cold_start_ms']:.0f}"
     cells["Bundle, kB"] = f"{result['bundle_bytes'] / 1000:.0f}"
@@ -113,6 +136,6 @@ def _table(results: list[dict[str, Any]]) -> list[str]:
     width = 2 + max(len(cell) for column in columns for cell in column.values())
     titles = dict.fromkeys(title for column in columns for title in column)
     return [
-        f"{title:30}" + "".join(f"{c.get(title, '-'):>{width}}" for c in columns)
+        f"{title:33}" + "".join(f"{c.get(title, '-'):>{width}}" for c in columns)
         for title in titles
     ]

@@ -11,11 +11,12 @@ from edge_sdk._bundle import Manifest
 from edge_sdk._recordings import Samples
 
 MAX_LOGIT = 30.0
+NOT_A_NUMBER = "The model's output is not a number. Export it with another precision."
 
 
 def to_probability(logit: float) -> float:
     if not math.isfinite(logit):
-        raise EdgeError("The model's output is not a number. Export it with another precision.")
+        raise EdgeError(NOT_A_NUMBER)
     return 1 / (1 + math.exp(-max(-MAX_LOGIT, min(MAX_LOGIT, logit))))
 
 

@@ -1,37 +1,45 @@
-"""Joins the signal path, the model and the alarm."""
+"""Sets up the core's monitor for a bundle, and turns what it reports into events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_sdk._backends import choose, open_runner
+from edge_sdk._backends import NativeRunner, choose, is_newer, open_runner
 from edge_sdk._base import EdgeError, warn
-from edge_sdk._bundle import Bundle
+from edge_sdk._bundle import NATIVE, Bundle
+from edge_sdk._native import Monitor as Core
+from edge_sdk._native import Path as SignalPath
 from edge_sdk._recordings import Recording, Samples
 from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalRestored
-from edge_sdk._runtime.inference import make_inference, to_probability
+from edge_sdk._runtime.inference import NOT_A_NUMBER, make_inference
 from edge_sdk._runtime.schedule import Schedule
 from edge_sdk._runtime.self_test import run_self_test
 from edge_sdk._runtime.signal_path import (
-    LOST,
-    PROVISIONAL,
-    RESTORED,
-    SETTLED,
     STATES,
     TOO_LARGE,
     TOO_SMALL,
-    WINDOW,
     open_path,
     resampling,
     scale_warning,
 )
 
-_FLOAT32 = np.dtype(np.float32)
+_DECISION, _ALARM, _LOST, _RESTORED, _TOO_SMALL, _TOO_LARGE, _NOT_A_NUMBER = range(1, 8)
 
-_Verdict = tuple[int, float, tuple[str, ...]]
-"""A window's end in samples, its probability and its poor channels."""
+_Report = tuple[int, float, float, int, int, list[int]]
+"""An `edge_event`: its kind, time, probability, votes, reason and poor channels."""
+
+
+def native_obstacle(bundle: Bundle) -> str | None:
+    """Why the native backend cannot run it."""
+    manifest = bundle.manifest
+    if NATIVE not in manifest.self_test:
+        why = manifest.provenance.get("no_native_form")
+        return f"the model has no native form: {why}" if why else "the bundle has no native program"
+    if any(is_newer(bundle.members[name]) for name in manifest.graph_names(NATIVE)):
+        return "the bundle's native program is for a later release"
+    return None
 
 
 class Pipeline:
@@ -43,27 +51,26 @@ class Pipeline:
     def __init__(self, bundle: Bundle, backend: str = "auto", engines: Path | None = None) -> None:
         self.manifest = manifest = bundle.manifest
         manifest.require_able_to_alarm()
-        self.backend, self.backend_reason = choose(backend)
+        self.backend, self.backend_reason = choose(backend, native_obstacle(bundle))
         graphs = (bundle.members[name] for name in manifest.graph_names(self.backend))
         runners = [open_runner(self.backend, graph, engines) for graph in graphs]
         self.inference = make_inference(manifest, runners)
+        self._programs = [r.program for r in runners if isinstance(r, NativeRunner)]
         run_self_test(bundle, self.backend, self.inference)
-        recipe = manifest.input
-        self._clock = recipe.window_samples, recipe.step_samples, recipe.sample_rate
-        self.attach(recipe.channels, recipe.sample_rate)
+        self.attach(manifest.input.channels, manifest.input.sample_rate)
 
     @property
     def position(self) -> int:
-        return self.path.position
+        return self._path.position
 
     @property
     def time(self) -> float:
-        return self.path.position / self.sample_rate
+        return self._path.position / self.sample_rate
 
     @property
     def near_alarm(self) -> bool:
         """Whether the next decision could complete the vote."""
-        return self.alarm.votes + 1 >= self.manifest.alarm.k
+        return self._core.votes + 1 >= self.manifest.alarm.k
 
     def schedule(self, start: int = 0) -> Schedule:
         recipe = self.manifest.input
@@ -71,54 +78,49 @@ class Pipeline:
         return Schedule(recipe.window_samples, recipe.step_samples, *ratio, start)
 
     def push(self, samples: ArrayLike) -> list[Event]:
-        if not (
-            type(samples) is np.ndarray
-            and samples.dtype is _FLOAT32
-            and samples.strides[1:] == (4,)
-            and len(samples) == len(self.channels)
-        ):
-            samples = self._conform(samples)
-        events: list[Event] = []
-        offset, count = 0, samples.shape[1]
-        while offset < count:
-            taken, flags = self.path.push(samples, offset)
-            offset += taken
-            if flags:
-                self._report(flags, events, "gap")
-        return events
+        reports = self._core.push(samples, self._feed) if type(samples) is np.ndarray else None
+        if reports is None:
+            reports = self._core.push(self._conform(samples), self._feed)
+        return self._events(reports, "gap") if reports else []
 
     def skip(self, count: int, reason: str = "gap") -> list[Event]:
         if not isinstance(count, int | np.integer) or not 0 <= count < 1 << 38:
             raise EdgeError(f"Cannot skip {count!r} samples. Give a whole number, 0 or more.")
-        events: list[Event] = []
-        while count:
-            taken, flags = self.path.skip(int(count), reason != "gap")
-            count -= taken
-            self._report(flags, events, reason)
-        return events
+        return self._events(self._core.skip(int(count), reason != "gap", self._feed), reason)
+
+    def set_last_alarm(self, seconds: float | None) -> None:
+        """Start, move or end the refractory period."""
+        rate = self.manifest.input.sample_rate
+        self._core.set_last_alarm(-(1 << 62) if seconds is None else round(seconds * rate))
 
     def reset(self) -> None:
         self.attach(self.channels, self.sample_rate, self._source_name)
 
     def attach(self, channels: Sequence[str], sample_rate: float, name: str = "The source") -> None:
-        recipe, span = self.manifest.input, self.inference.span
-        self.path = open_path(recipe, channels, sample_rate, name=name, span=span)
-        self.channels, self.sample_rate, self._source_name = (
-            tuple(channels),
-            float(sample_rate),
-            name,
-        )
-        ring = self.path.ring()
-        self._windows = [ring[slot : slot + span[0]] for slot in range(span[0])]
-        self.alarm = self.manifest.alarm.start(recipe)
-        self.inference.reset()
-        self._warned = False
-        self._provisional: list[_Verdict] = []
+        recipe, policy, split = self.manifest.input, self.manifest.alarm, self.manifest.split
+        path = open_path(recipe, channels, sample_rate, name=name, span=self.inference.span)
+        rate, (threshold, k, n, step, refractory) = float(sample_rate), policy.in_samples(recipe)
+        clock = rate, recipe.sample_rate, recipe.window_samples
+        core = Core(path, len(channels), *clock, threshold, k, n, step, refractory)
+        if self._programs and split:
+            frame, head = self._programs
+            core.load(frame, head, split.embeddings(recipe), recipe.step_frames // split.stride)
+        elif self._programs:
+            core.load(self._programs[0], None, 1, 1)
+        self._path, self._core, self._feed = path, core, self._feeder(path)
+        self.channels, self.sample_rate, self._source_name = tuple(channels), rate, name
 
     def replay(self, recording: Recording) -> Iterator[Event]:
         self.attach(recording.channels, recording.sample_rate, recording.name)
         for chunk in recording._chunks():
             yield from self.skip(chunk) if isinstance(chunk, int) else self.push(chunk)
+
+    def _feeder(self, path: SignalPath) -> Callable[[int, int, int], tuple[int, float] | None]:
+        """What the core calls for each window, unless it runs the model itself."""
+        inference, ring = self.inference, path.ring()
+        inference.reset()
+        windows = [ring[slot : slot + inference.span[0]] for slot in range(inference.span[0])]
+        return lambda index, slot, retracted: inference.feed(index, windows[slot], retracted)
 
     def _conform(self, samples: ArrayLike) -> Samples:
         try:
@@ -140,48 +142,22 @@ class Pipeline:
             f"channels. {remedy}"
         )
 
-    def _report(self, flags: int, events: list[Event], gap_reason: str) -> None:
-        path = self.path
-        if flags != WINDOW:
-            self._report_health(flags, events, gap_reason)
-            if not flags & WINDOW:
-                return
-        due = self.inference.feed(
-            path.window_index, self._windows[path.window_slot], path.retracted
-        )
-        if due is None:
-            return
-        window, step, _ = self._clock
-        poor: tuple[str, ...] = ()
-        if path.replaced_count:
-            poor = tuple(c for i, c in enumerate(self.manifest.input.channels) if path.replaced(i))
-        verdict = window + due[0] * step, to_probability(due[1]), poor
-        if flags & PROVISIONAL:
-            self._provisional.append(verdict)
-        else:
-            self._decide(verdict, events)
-
-    def _decide(self, verdict: _Verdict, events: list[Event]) -> None:
-        end, probability, poor = verdict
-        raised, time = self.alarm.update(end, probability), end / self._clock[2]
-        events.append(Decision(time, probability, self.alarm.votes, poor))
-        if raised:
-            events.append(Alarm(time, probability))
-
-    def _report_health(self, flags: int, events: list[Event], gap_reason: str) -> None:
-        if flags & SETTLED:
-            for verdict in () if flags & LOST else self._provisional:
-                self._decide(verdict, events)
-            self._provisional.clear()
-        if flags & (TOO_SMALL | TOO_LARGE) and not self._warned:
-            self._warned = True
-            warn(scale_warning(flags, self._source_name))
-        if flags & RESTORED:
-            events.append(SignalRestored(self.time))
-        if flags & LOST:
-            names = self.manifest.input.channels
-            poor = {c: STATES[state] for i, c in enumerate(names) if (state := self.path.state(i))}
-            reasons = list(poor.values())
-            reason = max(reasons, key=reasons.count)
-            time = self.path.lost_at / self.sample_rate
-            events.append(SignalLost(time, gap_reason if reason == "gap" else reason, tuple(poor)))
+    def _events(self, reports: list[_Report], gap_reason: str) -> list[Event]:
+        events: list[Event] = []
+        for kind, time, probability, votes, state, rows in reports:
+            poor = tuple(map(self.manifest.input.channels.__getitem__, rows)) if rows else ()
+            if kind == _DECISION:
+                events.append(Decision(time, probability, votes, poor))
+            elif kind == _ALARM:
+                events.append(Alarm(time, probability))
+            elif kind == _LOST:
+                reason = gap_reason if STATES[state] == "gap" else STATES[state]
+                events.append(SignalLost(time, reason, poor))
+            elif kind == _RESTORED:
+                events.append(SignalRestored(time))
+            elif kind == _NOT_A_NUMBER:
+                raise EdgeError(NOT_A_NUMBER)
+            else:
+                flag = TOO_SMALL if kind == _TOO_SMALL else TOO_LARGE
+                warn(scale_warning(flag, self._source_name))
+        return events

@@ -10,7 +10,6 @@ from edge_sdk._native import Path
 from edge_sdk._recordings import Montage
 
 WINDOW, LOST, RESTORED, TOO_SMALL, TOO_LARGE = 1, 2, 4, 8, 16
-PROVISIONAL, SETTLED = 32, 64
 STATES = ("good", "gap", "flat", "railed", "bridged", "mains", "noisy")
 
 

@@ -3,21 +3,29 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <vector>
 
-#include "require.hpp"
+#include "arena.hpp"
 
 namespace edge {
 
+struct AlarmPolicy {
+    double threshold;
+    int k, n;
+    int64_t step, refractory;
+
+    const char *fault() const {
+        if (!(threshold >= 0 && threshold <= 1)) return "the threshold must be from 0 to 1";
+        if (k < 1 || k > n || n > 1000) return "k-of-n needs 1 <= k <= n <= 1000";
+        if (step >= 1 && step <= INT32_MAX && refractory >= 0) return nullptr;
+        return "the step must be positive and the refractory period not negative";
+    }
+};
+
 class Alarm {
 public:
-    Alarm(double threshold, int k, int n, int64_t step, int64_t refractory)
-        : threshold_(threshold), k_(k), step_(step), refractory_(refractory) {
-        require(threshold >= 0 && threshold <= 1, "the threshold must be from 0 to 1");
-        require(k >= 1 && k <= n && n <= 1000, "k-of-n needs 1 <= k <= n <= 1000");
-        require(step >= 1 && step <= INT32_MAX && refractory >= 0,
-                "the step must be positive and the refractory period not negative");
-        positives_.assign(n, kNever);
+    Alarm(Arena &arena, const AlarmPolicy &policy)
+        : threshold_(policy.threshold), k_(policy.k), step_(policy.step), refractory_(policy.refractory) {
+        if (arena.admit(policy.fault())) positives_ = arena.take<int64_t>(policy.n, kNever);
     }
 
     bool update(int64_t time, double probability) {
@@ -41,7 +49,7 @@ private:
     int k_, votes_ = 0;
     int64_t step_, refractory_, last_alarm_ = kNever;
     size_t next_ = 0;
-    std::vector<int64_t> positives_;  // when each of the last n votes was cast, if positive
+    Span<int64_t> positives_;  // when each of the last n votes was cast, if positive
 };
 
 }  // namespace edge

@@ -1,40 +1,63 @@
 #include "edge_core.h"
 
-#include <cstdio>
-
 #include "alarm.hpp"
 #include "kernels.hpp"
+#include "last_error.hpp"
 #include "signal_path.hpp"
+
+using edge::Arena;
 
 struct edge_path : edge::SignalPath {
     using SignalPath::SignalPath;
+    Arena arena;
 };
 
 struct edge_alarm : edge::Alarm {
     using Alarm::Alarm;
+    Arena arena;
 };
 
 namespace {
 
-thread_local char last_error[128];
+#if EDGE_HOSTED
+thread_local
+#endif
+    char last_error[128];
 
 template <typename T, typename... Arguments>
-T *create(Arguments... arguments) {
-    try {
-        return new T(arguments...);
-    } catch (const std::exception &error) {
-        std::snprintf(last_error, sizeof last_error, "%s", error.what());
-        return nullptr;
+T *create(Arena &arena, const Arguments &...arguments) {
+    if (T *made = arena.make<T>(arena, arguments...)) {
+        made->arena = arena;
+        return made;
     }
+    edge::set_last_error(arena.fault());
+    arena.release();
+    return nullptr;
 }
 
 }  // namespace
 
+void edge::set_last_error(const char *text, const char *subject) {
+    char *out = last_error;
+    for (const char *part : {text, subject}) {
+        while (part && *part && out < last_error + sizeof last_error - 1) *out++ = *part++;
+    }
+    *out = 0;
+}
+
 const char *edge_last_error(void) { return last_error; }
 const char *edge_instruction_set(void) { return edge::kernels().name; }
 
-edge_path *edge_path_create(const edge_path_config *config) { return create<edge_path>(*config); }
-void edge_path_destroy(edge_path *path) { delete path; }
+edge_path *edge_path_create(const edge_path_config *config) {
+    Arena arena;
+    arena.admit(edge::SignalPath::fault(*config));
+    return create<edge_path>(arena, *config);
+}
+
+void edge_path_destroy(edge_path *path) {
+    if (path) Arena(path->arena).release();
+}
+
 const float *edge_path_window(const edge_path *path) { return path->window(); }
 int64_t edge_path_window_index(const edge_path *path) { return path->window_index(); }
 int edge_path_features(const edge_path *path) { return path->features(); }
@@ -52,10 +75,14 @@ size_t edge_path_push(edge_path *path, const float *samples, ptrdiff_t stride, s
 }
 
 edge_alarm *edge_alarm_create(double threshold, int k, int n, int64_t step, int64_t refractory) {
-    return create<edge_alarm>(threshold, k, n, step, refractory);
+    Arena arena;
+    return create<edge_alarm>(arena, edge::AlarmPolicy{threshold, k, n, step, refractory});
 }
 
-void edge_alarm_destroy(edge_alarm *alarm) { delete alarm; }
+void edge_alarm_destroy(edge_alarm *alarm) {
+    if (alarm) Arena(alarm->arena).release();
+}
+
 int edge_alarm_votes(const edge_alarm *alarm) { return alarm->votes(); }
 
 int edge_alarm_update(edge_alarm *alarm, int64_t time, double probability) {

@@ -1,4 +1,5 @@
-/* The signal path and the alarm, for C and C++ programs. docs/runtime.md describes both.
+/* The signal path and the alarm, for C and C++ programs. edge_monitor.h has the whole job, and
+ * docs/c-library.md describes both.
  *
  * Only the create functions allocate. An object serves one thread at a time. */
 #ifndef EDGE_CORE_H
@@ -82,5 +83,7 @@ int edge_alarm_votes(const edge_alarm *alarm);
 #ifdef __cplusplus
 }
 #endif
+
+#include "edge_monitor.h" /* so that either header gives everything */
 
 #endif

@@ -3,40 +3,37 @@
 #include <algorithm>
 #include <cmath>
 
-#include "buffer.hpp"
 #include "kernels.hpp"
-#include "require.hpp"
 
 namespace edge {
 namespace {
 
+double model_rate(const edge_path_config &c) { return c.source_rate * static_cast<double>(c.up) / c.down; }
+
 // Log magnitude of the Hann-windowed frame less its mean, scaled as scipy.signal.stft scales it.
-class Spectrogram : public FrontEnd {
+class Spectrogram final : public FrontEnd {
 public:
-    explicit Spectrogram(const edge_path_config &config) : channels_(config.channels) {
+    Spectrogram(Arena &arena, const edge_path_config &config) : channels_(config.channels) {
         const int size = config.fft_size, frame = config.frame_samples, half = size / 2;
-        require(frame % 2 == 0, "a spectrogram frame needs an even number of samples");
-        require(size >= std::max(8, frame) && size <= 1 << 16 && (size & (size - 1)) == 0,
-                "the FFT size must be a power of two from 8 to 65536 that holds a frame");
-        require(config.bins && config.bin_count > 0 && config.bin_count <= half + 1,
-                "a spectrogram needs from one bin to half the FFT size");
-        bins_.assign(config.bins, config.bins + config.bin_count);
-        for (int bin : bins_) require(bin >= 0 && bin <= half, "a bin is past the Nyquist rate");
+        bins_ = arena.take<int>(config.bin_count);
+        taps_ = arena.take<Tap>(half);
+        turns_ = arena.take<Turn>(size);
+        work_ = arena.take<float>((size + half + 1) * kMaxLanes);
+        if (arena.fault()) return;
+        std::copy_n(config.bins, config.bin_count, bins_.begin());
         // Dividing by the window's sum (frame / 2), and by 2 for unpacking the real transform.
         const auto weight = [&](int t) {
-            return static_cast<float>((0.5 - 0.5 * std::cos(2 * M_PI * t / frame)) / frame);
+            return static_cast<float>((0.5 - 0.5 * std::cos(2 * kPi * t / frame)) / frame);
         };
-        std::vector<int> reversed(half);
-        for (int i = 1; i < half; ++i) reversed[i] = reversed[i / 2] / 2 + i % 2 * half / 2;
-        for (int pair : reversed) {
-            const int t = 2 * pair;
-            taps_.push_back(t < frame ? Tap{t * padded(channels_), weight(t), weight(t + 1)} : Tap{});
+        for (int i = 0; i < half; ++i) {
+            int t = 0;  // twice `i` with its bits reversed
+            for (int bit = 1; bit < half; bit *= 2) t = 2 * t + (i & bit ? 2 : 0);
+            if (t < frame) taps_[i] = {t * padded(channels_), weight(t), weight(t + 1)};
         }
         for (int k = 0; k < size; ++k) {
-            const double angle = 2 * M_PI * k / size;
-            turns_.push_back({static_cast<float>(std::cos(angle)), static_cast<float>(std::sin(angle))});
+            const double angle = 2 * kPi * k / size;
+            turns_[k] = {static_cast<float>(std::cos(angle)), static_cast<float>(std::sin(angle))};
         }
-        work_.resize((size + half + 1) * kMaxLanes);
         plan_ = {frame, half, config.bin_count, taps_.data(), turns_.data(), bins_.data()};
     }
 
@@ -48,20 +45,20 @@ public:
 
 private:
     int channels_;
-    std::vector<int> bins_;
-    std::vector<Tap> taps_;
-    std::vector<Turn> turns_;
+    Span<int> bins_;
+    Span<Tap> taps_;
+    Span<Turn> turns_;
     Buffer work_;
     FftPlan plan_;
 };
 
 // Mean, variance, standard deviation, fuzzy entropy, skewness and peak amplitude.
-class Statistics : public FrontEnd {
+class Statistics final : public FrontEnd {
 public:
-    explicit Statistics(const edge_path_config &config)
+    Statistics(Arena &arena, const edge_path_config &config)
         : channels_(config.channels),
-          column_(config.frame_samples),
-          work_(4 * (config.frame_samples + kMaxLanes)) {}
+          column_(arena.take<float>(config.frame_samples)),
+          work_(arena.take<float>(4 * (config.frame_samples + kMaxLanes))) {}
 
     int features() const override { return 6; }
 
@@ -99,13 +96,13 @@ struct Biquad {
     double b0 = 1, b1 = 0, b2 = 0, a1 = 0, a2 = 0;
 
     static Biquad butterworth_highpass(double cycles_per_sample) {
-        const double k = std::tan(M_PI * cycles_per_sample), g = 1 / (1 + M_SQRT2 * k + k * k);
-        return {g, -2 * g, g, 2 * (k * k - 1) * g, (1 - M_SQRT2 * k + k * k) * g};
+        const double k = std::tan(kPi * cycles_per_sample), g = 1 / (1 + kSqrt2 * k + k * k);
+        return {g, -2 * g, g, 2 * (k * k - 1) * g, (1 - kSqrt2 * k + k * k) * g};
     }
 
     static Biquad notch(double cycles_per_sample) {
         constexpr double kQuality = 30;
-        const double w = 2 * M_PI * cycles_per_sample, g = 1 / (1 + std::tan(w / kQuality / 2));
+        const double w = 2 * kPi * cycles_per_sample, g = 1 / (1 + std::tan(w / kQuality / 2));
         return {g, -2 * g * std::cos(w), g, -2 * g * std::cos(w), 2 * g - 1};
     }
 
@@ -126,15 +123,11 @@ struct Biquad {
 };
 
 // The samples themselves, through an optional high-pass and notch.
-class Raw : public FrontEnd {
+class Raw final : public FrontEnd {
 public:
-    explicit Raw(const edge_path_config &config)
-        : samples_(config.frame_samples), filters_(config.channels) {
-        const double rate = config.source_rate * static_cast<double>(config.up) / config.down;
-        require(config.hop_samples == samples_, "raw frames must not overlap");
-        for (double hz : {config.highpass_hz, config.notch_hz}) {
-            require(hz >= 0 && hz < rate / 2, "filter frequencies must be below half the rate");
-        }
+    Raw(Arena &arena, const edge_path_config &config)
+        : samples_(config.frame_samples), filters_(arena.take<State>(config.channels)) {
+        const double rate = model_rate(config);
         if (config.highpass_hz > 0) highpass_ = Biquad::butterworth_highpass(config.highpass_hz / rate);
         if (config.notch_hz > 0) notch_ = Biquad::notch(config.notch_hz / rate);
     }
@@ -163,17 +156,40 @@ private:
         bool settled = false;
     };
     int samples_;
-    std::vector<State> filters_;
+    Span<State> filters_;
     Biquad highpass_, notch_;
 };
 
 }  // namespace
 
-std::unique_ptr<FrontEnd> make_front_end(const edge_path_config &config) {
-    if (config.front_end == EDGE_SPECTROGRAM) return std::make_unique<Spectrogram>(config);
-    if (config.front_end == EDGE_STATISTICS) return std::make_unique<Statistics>(config);
-    require(config.front_end == EDGE_RAW, "unknown front end");
-    return std::make_unique<Raw>(config);
+const char *front_end_fault(const edge_path_config &c) {
+    if (c.front_end == EDGE_SPECTROGRAM) {
+        const int size = c.fft_size;
+        if (c.frame_samples % 2) return "a spectrogram frame needs an even number of samples";
+        if (size < std::max(8, c.frame_samples) || size > 1 << 16 || size & (size - 1)) {
+            return "the FFT size must be a power of two from 8 to 65536 that holds a frame";
+        }
+        if (!c.bins || c.bin_count < 1 || c.bin_count > size / 2 + 1) {
+            return "a spectrogram needs from one bin to half the FFT size";
+        }
+        for (int bin : Span(c.bins, c.bin_count)) {
+            if (bin < 0 || bin > size / 2) return "a bin is past the Nyquist rate";
+        }
+    } else if (c.front_end == EDGE_RAW) {
+        if (c.hop_samples != c.frame_samples) return "raw frames must not overlap";
+        for (double hz : {c.highpass_hz, c.notch_hz}) {
+            if (!(hz >= 0 && hz < model_rate(c) / 2)) return "filter frequencies must be below half the rate";
+        }
+    } else if (c.front_end != EDGE_STATISTICS) {
+        return "unknown front end";
+    }
+    return nullptr;
+}
+
+FrontEnd *make_front_end(Arena &arena, const edge_path_config &config) {
+    if (config.front_end == EDGE_SPECTROGRAM) return arena.make<Spectrogram>(arena, config);
+    if (config.front_end == EDGE_STATISTICS) return arena.make<Statistics>(arena, config);
+    return arena.make<Raw>(arena, config);
 }
 
 }  // namespace edge

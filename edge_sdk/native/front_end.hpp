@@ -1,22 +1,24 @@
 // Front ends turn one frame of samples into (features, channels) values.
 #pragma once
 
-#include <memory>
-
+#include "arena.hpp"
 #include "edge_core.h"
 
 namespace edge {
 
 class FrontEnd {
 public:
-    virtual ~FrontEnd() = default;
     virtual int features() const = 0;
     // `out` has room for kMaxLanes surplus values.
     virtual void compute(const float *rows, float *out) = 0;
     // The next frame of this channel does not continue the last one.
     virtual void restart(int /*channel*/) {}
+
+protected:
+    ~FrontEnd() = default;
 };
 
-std::unique_ptr<FrontEnd> make_front_end(const edge_path_config &config);
+const char *front_end_fault(const edge_path_config &config);
+FrontEnd *make_front_end(Arena &arena, const edge_path_config &config);
 
 }  // namespace edge

@@ -18,17 +18,17 @@ constexpr int kScaleBlocks = 3;
 
 }  // namespace
 
-Health::Health(int channels, double sample_rate, double bridge_seconds)
+Health::Health(Arena &arena, int channels, double sample_rate, double bridge_seconds)
     : stride_(padded(channels)),
       block_samples_(static_cast<int>(std::lround(sample_rate))),
       bridge_samples_(static_cast<int>(bridge_seconds * sample_rate)),
       patch_samples_(bridge_seconds > 0 ? static_cast<int>(kPatchSeconds * sample_rate) : 0),
-      channels_(channels),
-      low_(stride_),
-      high_(stride_),
-      at_low_(stride_),
-      at_high_(stride_),
-      past_(static_cast<size_t>(block_samples_) * stride_) {
+      channels_(arena.take<Channel>(channels)),
+      low_(arena.take<float>(stride_)),
+      high_(arena.take<float>(stride_)),
+      at_low_(arena.take<float>(stride_)),
+      at_high_(arena.take<float>(stride_)),
+      past_(arena.take<float>(static_cast<size_t>(block_samples_) * stride_)) {
     start_block();
 }
 

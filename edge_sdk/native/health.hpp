@@ -2,16 +2,15 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
-#include "buffer.hpp"
+#include "arena.hpp"
 #include "edge_core.h"
 
 namespace edge {
 
 class Health {
 public:
-    Health(int channels, double sample_rate, double bridge_seconds);
+    Health(Arena &arena, int channels, double sample_rate, double bridge_seconds);
 
     int until_verdict() const { return block_samples_ - static_cast<int>(position_ % block_samples_); }
     // Mends `rows` in place and returns how many it took: it stops where a state changes.
@@ -53,7 +52,7 @@ private:
     float widest_range_ = 0;
     unsigned scale_flags_ = 0;
     bool patching_ = true, changed_ = false;
-    std::vector<Channel> channels_;
+    Span<Channel> channels_;
     Buffer low_, high_, at_low_, at_high_;
     Buffer past_;  // the last second of rows, by position in the block
 };

@@ -15,11 +15,13 @@ constexpr int kQuietBlocks = 3, kCleanBlocks = 3;
 
 }  // namespace
 
-Interference::Interference(int channels, double sample_rate)
-    : stride_(padded(channels)), channels_(channels), sums_(static_cast<size_t>(kSumRows) * stride_) {
+Interference::Interference(Arena &arena, int channels, double sample_rate)
+    : stride_(padded(channels)),
+      channels_(arena.take<Channel>(channels)),
+      sums_(arena.take<float>(static_cast<size_t>(kSumRows) * stride_)) {
     for (int i = 0; i < 2; ++i) {
         const double hz = i ? 60 : 50;
-        tunings_[i] = static_cast<float>(2 * std::cos(2 * M_PI * hz / sample_rate));
+        tunings_[i] = static_cast<float>(2 * std::cos(2 * kPi * hz / sample_rate));
         audible_[i] = sample_rate > 2.05 * hz;  // its alias could be a seizure's rhythm
     }
 }

@@ -2,9 +2,7 @@
 // cancelled there, be it mains or, in a bridged pair, everything.
 #pragma once
 
-#include <vector>
-
-#include "buffer.hpp"
+#include "arena.hpp"
 #include "edge_core.h"
 #include "kernels.hpp"
 
@@ -12,7 +10,7 @@ namespace edge {
 
 class Interference {
 public:
-    Interference(int channels, double sample_rate);
+    Interference(Arena &arena, int channels, double sample_rate);
 
     void take(const float *rows, int count);
     // Of the samples taken since `start_block`. `widest_range` is that of the liveliest source.
@@ -32,7 +30,7 @@ private:
     int stride_, taken_ = 0;
     float tunings_[2];  // Goertzel coefficients for 50 and 60 Hz
     bool audible_[2];
-    std::vector<Channel> channels_;
+    Span<Channel> channels_;
     Buffer sums_;
 };
 

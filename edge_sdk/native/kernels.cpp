@@ -4,6 +4,10 @@
 
 #include "simd.hpp"
 
+#ifndef EDGE_KERNELS
+#define EDGE_KERNELS baseline_kernels
+#endif
+
 namespace edge {
 namespace {
 

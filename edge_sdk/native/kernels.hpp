@@ -6,9 +6,10 @@
 
 #include <cstddef>
 
+#include "platform.hpp"
+
 namespace edge {
 
-constexpr int kMaxLanes = 8;
 constexpr float kMaxMicrovolts = 1e7f;  // anything larger counts as missing
 constexpr float kRailMicrovolts = 500;
 constexpr float kMagnitudeFloor = 0.01f;

@@ -4,13 +4,13 @@
 
 #include <cstdint>
 
-#include "buffer.hpp"
+#include "arena.hpp"
 
 namespace edge {
 
 class Resampler {
 public:
-    Resampler(int64_t up, int64_t down, int stride);
+    Resampler(Arena &arena, int64_t up, int64_t down, int stride);
 
     // Returns the number of rows written.
     int push(const float *rows, int count, float *out);
@@ -22,9 +22,15 @@ public:
     int64_t oldest_input_of(int64_t output) const { return newest_input_of(output) - taps_ + 1; }
 
 private:
+    void design(int phase, double stretch, float *weights) const;
+    const float *weights_of(int phase);
+
     int64_t up_, down_, inputs_ = 0, outputs_ = 0;
-    int stride_, taps_ = 1, phases_ = 1;
-    Buffer weights_, history_;
+    int stride_, taps_ = 1, phases_ = 1, held_ = 0;
+    // The filter is symmetric, so with every phase in use, half of them are the others backwards.
+    // `middle_` is the filter's centre, in phases from its start, or 0 if all are stored.
+    int middle_ = 0;
+    Buffer weights_, mirrored_, history_;
 };
 
 }  // namespace edge

@@ -4,62 +4,63 @@
 #include <cmath>
 
 #include "kernels.hpp"
-#include "require.hpp"
 
 namespace edge {
 namespace {
 
-constexpr int kBatchRows = 128;
 constexpr double kSpliceSeconds = 10;  // a window reaches back over a loss up to this long
 constexpr double kTaintedSeconds = 2;  // how long interference can last before its verdict
 constexpr int kEveryWindow = 1 << 28;
 
-const edge_path_config &checked(const edge_path_config &c) {
-    require(c.channels >= 1 && c.channels <= 1024, "there must be 1 to 1024 channels");
-    require(c.terms && c.term_count >= c.channels, "every channel needs a source");
-    require(c.source_rate >= 1 && c.source_rate <= 1e6, "the source rate must be 1 Hz to 1 MHz");
-    require(c.up >= 1 && c.down >= 1 && c.up <= 1 << 25 && c.down <= 1 << 25 && c.down <= 2048 * c.up,
-            "the resampling ratio is out of range");
-    require(c.frame_samples >= 4 && c.frame_samples <= 1 << 16, "a frame needs 4 to 65536 samples");
-    require(c.hop_samples >= 1 && c.hop_samples <= c.frame_samples,
-            "the hop must be from one sample to one frame");
-    require(c.hop_samples * c.down >= c.up, "the source is too slow: one sample exceeds a hop");
-    require(c.window_frames >= 1 && c.step_frames >= 1, "window and step need at least one frame");
-    require(1.0 * c.window_frames * c.frame_samples * c.channels <= 1 << 26, "the window is too large");
-    require(c.bridge_seconds >= 0 && c.bridge_seconds <= 0.2, "at most 0.2 s can be bridged");
-    require(c.max_poor_channels >= 0 && c.max_poor_channels < c.channels,
-            "at least one channel must be good");
-    return c;
-}
-
-std::vector<int> used_sources(const edge_path_config &config) {
-    std::vector<int> sources;
-    for (const edge_term *term = config.terms; term < config.terms + config.term_count; ++term) {
-        require(term->source >= 0 && term->channel >= 0 && term->channel < config.channels,
-                "a montage term is out of range");
-        if (!std::count(sources.begin(), sources.end(), term->source)) sources.push_back(term->source);
+Span<int> used_sources(Arena &arena, const edge_path_config &config) {
+    const Span<int> room = arena.take<int>(config.term_count);
+    int *end = room.begin();
+    for (size_t i = 0; i < room.size(); ++i) {
+        if (!std::count(room.begin(), end, config.terms[i].source)) *end++ = config.terms[i].source;
     }
-    return sources;
+    return {room.data(), static_cast<size_t>(end - room.begin())};
 }
 
 }  // namespace
 
-SignalPath::SignalPath(const edge_path_config &config)
-    : config_(checked(config)),
-      sources_(used_sources(config)),
-      terms_(config.terms, config.terms + config.term_count),
-      health_(static_cast<int>(sources_.size()), config.source_rate, config.bridge_seconds),
-      interference_(config.channels, config.source_rate),
-      resampler_(config.up, config.down, padded(config.channels)),
-      front_end_(make_front_end(config)),
-      frame_size_(static_cast<size_t>(front_end_->features()) * config.channels),
-      channels_(config.channels),
-      columns_(padded(static_cast<int>(sources_.size()))),
-      missing_(kBatchRows, NAN),
-      source_rows_(kBatchRows * columns_.size()),
-      montage_rows_(kBatchRows * padded(config.channels)),
-      pending_((config.frame_samples + config.up / config.down + 1) * padded(config.channels)),
-      ring_(2 * frame_size_ * config.window_frames + kMaxLanes) {
+const char *SignalPath::fault(const edge_path_config &c) {
+    if (c.channels < 1 || c.channels > 1024) return "there must be 1 to 1024 channels";
+    if (!c.terms || c.term_count < c.channels) return "every channel needs a source";
+    if (!(c.source_rate >= 1 && c.source_rate <= 1e6)) return "the source rate must be 1 Hz to 1 MHz";
+    if (c.up < 1 || c.down < 1 || c.up > 1 << 25 || c.down > 1 << 25 || c.down > 2048 * c.up) {
+        return "the resampling ratio is out of range";
+    }
+    if (c.frame_samples < 4 || c.frame_samples > 1 << 16) return "a frame needs 4 to 65536 samples";
+    if (c.hop_samples < 1 || c.hop_samples > c.frame_samples) return "the hop must be from one sample to one frame";
+    if (c.hop_samples * c.down < c.up) return "the source is too slow: one sample exceeds a hop";
+    if (c.window_frames < 1 || c.step_frames < 1) return "window and step need at least one frame";
+    if (1.0 * c.window_frames * c.frame_samples * c.channels > 1 << 26) return "the window is too large";
+    if (!(c.bridge_seconds >= 0 && c.bridge_seconds <= 0.2)) return "at most 0.2 s can be bridged";
+    if (c.max_poor_channels < 0 || c.max_poor_channels >= c.channels) return "at least one channel must be good";
+    for (const edge_term &term : Span(c.terms, c.term_count)) {
+        if (term.source < 0 || term.channel < 0 || term.channel >= c.channels) return "a montage term is out of range";
+    }
+    return front_end_fault(c);
+}
+
+SignalPath::SignalPath(Arena &arena, const edge_path_config &config)
+    : config_(config),
+      sources_(used_sources(arena, config)),
+      terms_(arena.take<edge_term>(config.term_count)),
+      health_(arena, static_cast<int>(sources_.size()), config.source_rate, config.bridge_seconds),
+      interference_(arena, config.channels, config.source_rate),
+      resampler_(arena, config.up, config.down, padded(config.channels)),
+      front_end_(make_front_end(arena, config)),
+      frame_size_(front_end_ ? static_cast<size_t>(front_end_->features()) * config.channels : 0),
+      channels_(arena.take<Channel>(config.channels)),
+      columns_(arena.take<const float *>(padded(static_cast<int>(sources_.size())))),
+      missing_(arena.take<float>(kBatchRows, NAN)),
+      source_rows_(arena.take<float>(kBatchRows * columns_.size())),
+      montage_rows_(arena.take<float>(kBatchRows * padded(config.channels))),
+      pending_(arena.take<float>((config.frame_samples + config.up / config.down + 1) * padded(config.channels))),
+      ring_(arena.take<float>(2 * frame_size_ * config.window_frames + kMaxLanes)) {
+    if (arena.fault()) return;
+    std::copy_n(config.terms, config.term_count, terms_.begin());
     int index = 0;
     for (edge_term &term : terms_) {
         const auto column = std::find(sources_.begin(), sources_.end(), term.source);

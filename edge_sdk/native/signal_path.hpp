@@ -1,10 +1,7 @@
 // Source samples -> health -> montage -> interference -> resampler -> front end -> ring of frames.
 #pragma once
 
-#include <memory>
-#include <vector>
-
-#include "buffer.hpp"
+#include "arena.hpp"
 #include "edge_core.h"
 #include "front_end.hpp"
 #include "health.hpp"
@@ -19,7 +16,10 @@ enum { kProvisional = 32, kSettled = 64 };
 
 class SignalPath {
 public:
-    explicit SignalPath(const edge_path_config &config);
+    // What is wrong with `config`, or null.
+    static const char *fault(const edge_path_config &config);
+
+    SignalPath(Arena &arena, const edge_path_config &config);
 
     size_t push(const float *samples, ptrdiff_t stride, size_t count, unsigned &flags,
                 bool known_fault = false);
@@ -39,8 +39,8 @@ public:
     int channels() const { return config_.channels; }
     int window_frames() const { return config_.window_frames; }
     int sources_needed() const;
-    int state(int channel) const { return channels_.at(channel).state; }
-    bool replaced(int channel) const { return channels_.at(channel).replaced || channels_[channel].patched; }
+    int state(int channel) const { return channels_[channel].state; }
+    bool replaced(int channel) const { return channels_[channel].replaced || channels_[channel].patched; }
     int replaced_count() const { return replaced_count_; }
 
 private:
@@ -65,15 +65,15 @@ private:
     int64_t frames_in(double seconds) const;
 
     edge_path_config config_;
-    std::vector<int> sources_;      // the source channels in use, in column order
-    std::vector<edge_term> terms_;  // with `source` as a column
+    Span<int> sources_;      // the source channels in use, in column order
+    Span<edge_term> terms_;  // with `source` as a column
     Health health_;
     Interference interference_;
     Resampler resampler_;
-    std::unique_ptr<FrontEnd> front_end_;
+    FrontEnd *front_end_;
     size_t frame_size_;
-    std::vector<Channel> channels_;
-    std::vector<const float *> columns_;
+    Span<Channel> channels_;
+    Span<const float *> columns_;
     Buffer missing_, source_rows_, montage_rows_, pending_, ring_;
     bool plain_montage_ = true, lost_ = false, in_doubt_ = false, unsettled_ = false;
     int pending_rows_ = 0, poor_count_ = 0, replaced_count_ = 0;

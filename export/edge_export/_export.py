@@ -12,7 +12,7 @@ import numpy as np
 
 from edge_export._gate import Compiler, Graphs, faults, self_test_cases
 from edge_sdk._base import EdgeError, listed, require, warn
-from edge_sdk._bundle import SELF_TEST, Bundle, Precision, read_private_key, sha256, sign
+from edge_sdk._bundle import NATIVE, SELF_TEST, Bundle, Precision, read_private_key, sha256, sign
 from edge_sdk._recordings import Samples, canonical
 from edge_sdk._runtime import self_test_probabilities
 from edge_training._corpus import is_pair
@@ -86,6 +86,8 @@ def export(
             for side, own in sides.items()
         },
         "tensorrt": asdict(compiled.graphs["tensorrt"].parity),
+        "native": asdict(compiled.graphs[NATIVE].parity) if NATIVE in compiled.graphs else None,
+        "no_native_form": bundle.manifest.provenance["no_native_form"],
         "float_layers": compiled.float_layers,
         "faults": problems,
     }
@@ -146,6 +148,7 @@ def compile_run(run: Run, precision: Precision, qat: bool = False, **identity: A
             "trained_on": run.facts.trained_on or "",
             "qat": qat,
             "float_layers": float_layers,
+            "no_native_form": None if NATIVE in graphs else compiler.no_native_form,
         },
         held_out={
             "part": "validation" if run.facts.validated else "training",

@@ -41,7 +41,7 @@ class State:
     revoked_keys: tuple[str, ...] = ()
     subject_id: str | None = None
     channels: tuple[str, ...] | None = None
-    backend: Literal["auto", "cpu", "tensorrt"] = "auto"
+    backend: Literal["auto", "native", "cpu", "tensorrt"] = "auto"
     security_counter: int = 0
     active: Slot | None = None
     previous: Slot | None = None

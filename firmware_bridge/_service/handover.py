@@ -47,7 +47,7 @@ class Handover:
         if self.pipeline and self._last_alarm is not None:
             refractory = self.pipeline.manifest.alarm.refractory_seconds
             self._last_alarm = min(self._last_alarm, self.time + seconds - refractory)
-            self._pass_on_last_alarm(self.pipeline)
+            self.pipeline.set_last_alarm(self._last_alarm)
 
     def stand_down(self) -> None:
         self.pipeline = self.readiness = self._last_alarm = None
@@ -62,7 +62,8 @@ class Handover:
         readiness = Readiness(pipeline.manifest, recent[0][0] / self._rate if recent else 0.0)
         for chunk in [Gap(recent[0][0]), *(chunk for _, chunk in recent)] if recent else ():
             readiness.hear(feed(pipeline, chunk))
-        self._pass_on_last_alarm(pipeline)
+        # Alarms in a replay reached nobody, so only a real one starts the refractory period.
+        pipeline.set_last_alarm(self._last_alarm)
         was_lost, lost = self.readiness and self.readiness.lost, readiness.lost
         self.pipeline, self.readiness = pipeline, readiness
         if bool(lost) == bool(was_lost):
@@ -70,8 +71,3 @@ class Handover:
         return [
             SignalLost(self.time, lost.reason, lost.channels) if lost else SignalRestored(self.time)
         ]
-
-    def _pass_on_last_alarm(self, pipeline: Pipeline) -> None:
-        # Alarms in a replay reached nobody, so only a real one starts the refractory period.
-        rate, last = pipeline.manifest.input.sample_rate, self._last_alarm
-        pipeline.alarm.set_last_alarm(-(1 << 62) if last is None else round(last * rate))

@@ -28,13 +28,15 @@ def test_figures_and_a_jetsons_sensors(cli, bundle, tmp_path, monkeypatch):
     assert result["max_temperature_c"] == {"cpu-thermal": 47.5}
     assert result["bundle_bytes"] == bundle.stat().st_size
     assert list(result["stages_ms"]) == ["signal_path", "model", "alarm"]
+    assert [cost["samples_per_frame"] for cost in result["service"]] == [16, 1]
+    assert all(value > 0 for cost in result["service"] for value in cost.values())
     for latency in (result["latency_ms"], result["paced_latency_ms"]):
         assert 0 < latency["p50"] <= latency["p90"] <= latency["p99"] <= latency["max"]
 
 
 @pytest.mark.parametrize("budget", ["--max-latency-ms", "--max-memory-mb"])
 def test_a_budget_sets_the_exit_status(cli, bundle, budget):
-    status, out, _ = cli("bench", bundle, bundle, "--seconds", 0.01, budget, 1e-6)
+    status, out, _ = cli("bench", bundle, bundle, "--seconds", 0.01, budget, 1e-6, "--no-service")
     assert status == 1 and out.count("over budget") == 2
     assert out.splitlines()[1].split() == [bundle.name] * 2
 

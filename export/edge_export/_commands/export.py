@@ -63,6 +63,10 @@ def _text(summary: dict[str, Any], out: str) -> str:
             )
     if precision == "fp16":
         lines.append("The CPU graph stores fp16 but computes in fp32; TensorRT computes in fp16.")
+    if native := summary["native"]:
+        lines.append(f"It runs on the native backend, where {native['agreement']:.1%} agree.")
+    else:
+        lines.append(f"It needs ONNX Runtime or TensorRT, as {summary['no_native_form']}.")
     lines += [f"Degraded, and written only by --force: {fault}." for fault in summary["faults"]]
     lines.append(
         f"Wrote {out}: {summary['bytes'] / 1000:,.0f} kB, "

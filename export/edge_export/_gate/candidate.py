@@ -1,16 +1,23 @@
 """A run's graphs at one precision, and how they compare with the float model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edge_export._gate.parity import Parity, compare, new_false_alarms
-from edge_export._lower import lint_for_tensorrt, lower, trace, usable_split
+from edge_export._lower import (
+    NoNativeForm,
+    lint_for_tensorrt,
+    lower,
+    lower_native,
+    trace,
+    usable_split,
+)
 from edge_export._quantize import FloatWeights, IntegerWeights, prepare, watch_layers
-from edge_sdk._backends import CpuRunner
+from edge_sdk._backends import CpuRunner, NativeRunner, Runner
 from edge_sdk._base import EdgeError
-from edge_sdk._bundle import TARGETS, Manifest
+from edge_sdk._bundle import NATIVE, TARGETS, Manifest
 from edge_sdk._runtime import Inference, make_inference, to_probability
 from edge_training._fitting import Run, apply, probabilities
 
@@ -44,6 +51,8 @@ class Compiler:
         self._exact_hardest = probabilities(run.network, self._hardest)
         self.reference = self.for_target("cpu", {})
         self._check_reference()
+        self.no_native_form: str | None = None
+        """Why the model stays on the other backends."""
 
     def _check_reference(self) -> None:
         """An export can succeed and still be wrong, or empty."""
@@ -69,6 +78,9 @@ class Compiler:
             raise EdgeError(f"The graph breaks TensorRT's rules. {' '.join(problems[:3])}")
         # Unoptimised, ONNX Runtime computes the TensorRT graph as it is written.
         runners = [CpuRunner(file, optimise=target == "cpu") for file in files]
+        return self._judged(files, runners)
+
+    def _judged(self, files: list[bytes], runners: Sequence[Runner]) -> Graphs:
         inference, held_out = make_inference(self.manifest, runners), self._run.validation
         got, hardest = (
             np.array([to_probability(inference.logit(window)) for window in windows])
@@ -83,7 +95,16 @@ class Compiler:
     def for_all_targets(
         self, integers: Mapping[str, IntegerWeights], half: bool = False
     ) -> dict[str, Graphs]:
-        return {target: self.for_target(target, integers, half) for target in TARGETS}
+        graphs = {target: self.for_target(target, integers, half) for target in TARGETS}
+        if self.no_native_form is None:
+            try:
+                files = [
+                    lower_native(s, {**self.floats, **integers}, half) for s in self._skeletons
+                ]
+                graphs[NATIVE] = self._judged(files, list(map(NativeRunner, files)))
+            except NoNativeForm as reason:
+                self.no_native_form = str(reason)
+        return graphs
 
 
 def faults(graphs: Mapping[str, Graphs]) -> list[str]:

@@ -25,6 +25,11 @@ def lower(
     return lowering.graph.finish()
 
 
+def input_grid(layer: IntegerWeights) -> Grid:
+    """For unsigned bytes."""
+    return (layer.input_reach / 127, 128) if layer.input_signed else (layer.input_reach / 255, 0)
+
+
 def _oriented(node: NodeProto, weight: np.ndarray) -> np.ndarray:
     return weight.T if node.op_type == "MatMul" else weight
 
@@ -119,7 +124,7 @@ class _ForCpu(_Lowering):
 
     def integer(self, node: NodeProto, layer: IntegerWeights) -> None:
         graph, x = self.graph, node.input[0]
-        scale, zero = grid = self._input_grid(layer)
+        scale, zero = grid = input_grid(layer)
         if x not in self._in_uint8:
             x = graph.add("QuantizeLinear", [x, *self._constants(grid)])
         product_scales = (scale * layer.weight_scales).astype(np.float32)
@@ -168,19 +173,13 @@ class _ForCpu(_Lowering):
             low = 0.0 if user.op_type == "Relu" else low
             user = self.graph.sole_user(user.output[0])
         if following := self._integer_layer(user):
-            return self._input_grid(following)
+            return input_grid(following)
         scale = max(high - low, 1e-6) / 255
         return scale, round(-low / scale)
 
     def _integer_layer(self, node: NodeProto | None) -> IntegerWeights | None:
         layer = None if node is None else self.weights.get(self.graph.layer_of(node) or "")
         return layer if isinstance(layer, IntegerWeights) else None
-
-    @staticmethod
-    def _input_grid(layer: IntegerWeights) -> Grid:
-        return (
-            (layer.input_reach / 127, 128) if layer.input_signed else (layer.input_reach / 255, 0)
-        )
 
     def _constants(self, grid: Grid) -> list[str]:
         return [self.graph.constant(grid[0], np.float32), self.graph.constant(grid[1], np.uint8)]

@@ -1,0 +1,108 @@
+"""Writes a bundle's native model as constant data for `edge_monitor.h`."""
+
+import re
+from collections.abc import Iterable
+from typing import get_args
+
+import numpy as np
+
+from edge_sdk._base import require
+from edge_sdk._bundle import NATIVE, SELF_TEST, Bundle, FrontEnd, sha256
+
+_FORMAT = 1
+_KEYWORDS = (
+    "auto bool break case char class const continue default delete do double else enum extern "
+    "false float for goto if inline int long main namespace new private public register restrict "
+    "return short signed sizeof static struct switch template this true typedef union unsigned "
+    "void volatile while"
+)
+
+
+def c_files(bundle: Bundle, name: str) -> dict[str, str]:
+    """A header and a source file, by their names. `name` is also the model's in C."""
+    require(
+        bool(re.fullmatch("(?!edge_)[a-z][a-z0-9_]{0,62}", name)) and name not in _KEYWORDS.split(),
+        f"{name!r} cannot name a model in C. Use lower-case letters, digits and _, and neither a "
+        "keyword nor the prefix edge_.",
+    )
+    notice = f"/* Written by edge-sdk compile, from the bundle {sha256(bundle.pack())}. */\n"
+    return {
+        f"{name}.h": notice + _header(bundle, name),
+        f"{name}.c": notice + _source(bundle, name),
+    }
+
+
+def _header(bundle: Bundle, name: str) -> str:
+    return f"""#ifndef {name.upper()}_H
+#define {name.upper()}_H
+
+#include "edge_monitor.h"
+
+#define {name.upper()}_CHANNELS {len(bundle.manifest.input.channels)}
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+extern const edge_model {name};
+
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+
+
+def _source(bundle: Bundle, name: str) -> str:
+    manifest, recipe, split = bundle.manifest, bundle.manifest.input, bundle.manifest.split
+    threshold, k, n, _, refractory = manifest.alarm.in_samples(recipe)
+    counts = np.frombuffer(bundle.members[SELF_TEST], "<i2")
+    arrays = [
+        _array("char *const", f"{name}_labels", map(_string, recipe.channels)),
+        _array("int", f"{name}_bins", recipe.bins or [0]),
+        _array("int16_t", f"{name}_cases", counts),
+        _array("double", f"{name}_expected", manifest.self_test[NATIVE]),
+    ]
+    fields: dict[str, object] = {"format": _FORMAT, "labels": f"{name}_labels"}
+    for part, member in zip(("frame", "head"), manifest.graph_names(NATIVE), strict=False):
+        words = np.frombuffer(bundle.members[member], "<u4")
+        arrays.append(_array("uint32_t", f"{name}_{part}", (f"{word:#x}u" for word in words)))
+        fields[part] = f"{{{name}_{part}, {len(words)}}}"
+    same = "frame_samples hop_samples window_frames step_frames fft_size highpass_hz notch_hz"
+    fields |= {
+        "sample_rate": recipe.sample_rate,
+        "input.channels": len(recipe.channels),
+        "input.front_end": get_args(FrontEnd).index(recipe.front_end),
+        **{f"input.{field}": getattr(recipe, field) for field in same.split()},
+        "input.bins": f"{name}_bins",
+        "input.bin_count": len(recipe.bins),
+        "input.bridge_seconds": recipe.bridge_seconds,
+        "input.max_poor_channels": recipe.max_poor_channels,
+        "span": split.span if split else recipe.window_frames,
+        "stride": split.stride if split else recipe.step_frames,
+        "threshold": threshold,
+        "k": k,
+        "n": n,
+        "refractory": refractory,
+        "case_count": len(manifest.self_test[NATIVE]),
+        "cases": f"{name}_cases",
+        "case_probabilities": f"{name}_expected",
+    }
+    lines = "".join(f"    .{field} = {value},\n" for field, value in fields.items())
+    return "\n".join(
+        [f'#include "{name}.h"\n', *arrays, f"const edge_model {name} = {{\n{lines}}};\n"]
+    )
+
+
+def _array(kind: str, name: str, values: Iterable[object]) -> str:
+    texts = list(map(str, values))
+    rows = "".join(f"    {', '.join(texts[i : i + 8])},\n" for i in range(0, len(texts), 8))
+    return f"static const {kind} {name}[] = {{\n{rows}}};\n"
+
+
+def _string(text: str) -> str:
+    """A label comes from a user's file, and must not be able to end its literal."""
+    plain = re.compile(rb"[A-Za-z0-9 _.:-]")
+    bytes_ = (bytes([byte]) for byte in text.encode(errors="replace"))
+    return '"' + "".join(b.decode() if plain.match(b) else f"\\{b[0]:03o}" for b in bytes_) + '"'

@@ -1,0 +1,32 @@
+// The core's objects on the heap, with their faults as Python's ValueError.
+#pragma once
+
+#include <mutex>
+#include <stdexcept>
+
+#include "../signal_path.hpp"
+
+namespace edge {
+
+inline void refuse(const char *fault) {
+    if (fault) throw std::invalid_argument(fault);
+}
+
+struct Heap {
+    Heap() = default;
+    Heap(const Heap &) = delete;
+    ~Heap() { arena.release(); }
+    Arena arena;
+};
+
+struct Path : Heap, SignalPath {
+    explicit Path(const edge_path_config &config) : SignalPath(arena, config) {
+        refuse(arena.fault());
+        sources = sources_needed();
+    }
+
+    size_t sources;
+    std::mutex mutex;  // without the GIL, two threads could corrupt the buffers
+};
+
+}  // namespace edge
