@@ -33,11 +33,14 @@ native sanitize aarch64: $(VENV)/.dev
 	$(VENV)/bin/cmake --build build/$@
 	$(VENV)/bin/ctest --test-dir build/$@ --output-on-failure
 
-cortex-m4:
-	mkdir -p build/$@
+cortex-m4: $(VENV)/.dev
+	$(VENV)/bin/cmake -S . -B build/$@ -G Ninja -DEDGE_WERROR=ON --log-level WARNING \
+		--toolchain $(abspath cross/cortex-m4.cmake)
+	$(VENV)/bin/cmake --build build/$@
 	$(CORTEX_M4) -c firmware_bridge/link/edge_link.c -o build/$@/edge_link.o
 	$(CORTEX_M4) -c examples/ads1299_board.c -o build/$@/ads1299_board.o
 	arm-none-eabi-size build/$@/*.o
+	$(VENV)/bin/pytest -q tests/on_cortex_m4.py
 
 wheel-aarch64: $(CROSS)/.ready
 	$(CROSS)/bin/python cross/build_wheel.py $(JETPACK_PYTHON) dist

@@ -1,0 +1,108 @@
+import random
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edge_sdk._bundle import read_bundle
+from edge_sdk._native import montage_in_c
+from edge_sdk._recordings import Montage
+from made_up import CHANNELS
+from native_models import ELECTRODES, assert_same_events, eventful, rows_in_python
+
+ROOT = Path(__file__).parents[2]
+BUNDLE = ROOT / "tests/stored/native-1/wearable.edge"
+KINDS = ["", "decision", "alarm", "signal_lost", "signal_restored"]
+
+
+@pytest.fixture(scope="module")
+def example(tool, tmp_path_factory):
+    """Built as docs/c-library.md says, against an installed copy."""
+
+    def run(*command):
+        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+    tool("make")
+    folder, cmake = tmp_path_factory.mktemp("c"), [sys.executable, "-m", "cmake"]
+    run(*cmake, "-S", ROOT, "-B", "core", "-DEDGE_TESTS=OFF", "-DCMAKE_BUILD_TYPE=None")
+    run(*cmake, "--build", "core")
+    run(*cmake, "--install", "core", "--prefix", folder / "prefix")
+    run(sys.executable, "-m", "edge_sdk", "compile", BUNDLE, "--target", "c", "--out", "model")
+    options = [f"-DCMAKE_PREFIX_PATH={folder}/prefix", f"-DMODEL_DIR={folder}/model"]
+    options.append("-DCMAKE_C_FLAGS=-std=c99 -Wall -Wextra -Wpedantic -Werror")
+    run(*cmake, "-S", ROOT / "examples/c_monitor", "-B", "app", *options)
+    run(*cmake, "--build", "app")
+    return folder / "app/c_monitor"
+
+
+@pytest.mark.parametrize(
+    ("labels", "rate"), [(CHANNELS, 256), (ELECTRODES, 250), (CHANNELS, 173.61)]
+)
+def test_the_example_gives_pythons_events(example, labels, rate):
+    samples = eventful(labels, rate)
+    out = subprocess.check_output([example, str(rate), *labels], input=samples.T.tobytes())
+    got = [
+        [
+            KINDS.index(kind),
+            *map(float, numbers),
+            sum(1 << i for i, c in enumerate(poor) if c == "x"),
+        ]
+        for kind, *numbers, poor in map(str.split, out.decode().splitlines())
+    ]
+    assert_same_events(np.array(got), rows_in_python(BUNDLE, samples, labels, rate))
+
+
+def test_a_missing_channel_is_named(example):
+    result = subprocess.run([example, "256", *CHANNELS[:3]], input=b"", capture_output=True)
+    assert result.returncode == 2 and CHANNELS[3].encode() in result.stderr
+
+
+def test_c_finds_channels_as_python_does():
+    def label(reference):
+        form = dice.choice(["{}{}", "{}{}", "EEG {}{}", "pol_{}{} ", "{}.{}", "{}{}-1", "{}{}-"])
+        text = form.format(dice.choice(names), reference and dice.choice("-–:") + reference)
+        return dice.choice([text, text.title()])
+
+    dice, found = random.Random(0), 0
+    scalp = "FP1 F7 T3 T4 T5 T6 T7 T8 P7 O1 01 02 CZ FZ".split()  # noqa: SIM905
+    depth = "T1 T2 T3 T4 T5 T6 T7 T11 01 02 03 1 LA1 C1 C7 G2 A1".split()  # noqa: SIM905
+    for _ in range(4000):
+        names = dice.sample(dice.choice([scalp, depth, scalp + depth]), dice.randint(2, 9))
+        references = dice.choice([[""], ["REF", "", "LE"], ["G2"], ["A1", "A2"], names])
+        available = [label(dice.choice(references)) for _ in range(dice.randint(1, 14))]
+        names += ["T7", "O1", "P7"]
+        wanted = [label(dice.choice(["", *names]))]
+        montage = Montage(available)
+        expected = [] if montage.missing(wanted) else montage.terms(wanted, "It")
+        assert montage_in_c(available, wanted) == expected, (available, wanted)
+        found += bool(expected)
+    assert 500 < found < 3500
+
+
+def test_a_label_stays_text_in_c(cli, tool, tmp_path):
+    bundle, odd = read_bundle(BUNDLE), 'µ"};\\\n*/??/'
+    recipe = replace(bundle.manifest.input, channels=(odd, *CHANNELS[1:]))
+    bundle.assemble(replace(bundle.manifest, input=recipe), bundle.members).write(tmp_path / "a")
+    assert cli("compile", tmp_path / "a", "--target=c", "--out", tmp_path, "--name=labels")[0] == 0
+    main = (
+        '#include <stdio.h>\n#include "labels.h"\nint main(void) { fputs(*labels.labels, stdout); }'
+    )
+    (tmp_path / "main.c").write_text(main)
+    command = [tool("cc"), "-std=c99", f"-I{ROOT}/edge_sdk/native", "main.c", "labels.c"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert subprocess.check_output(tmp_path / "a.out").decode() == odd
+
+
+def test_what_compile_refuses(refused, bundle, tmp_path):
+    assert "--out" in refused("compile", BUNDLE, "--target", "c")
+    assert "--target c" in refused("compile", BUNDLE, "--out", tmp_path)
+    assert "is a file" in refused("compile", BUNDLE, "--target", "c", "--out", bundle)
+    assert "no native program" in refused("compile", bundle, "--target", "c", "--out", tmp_path)
+    for name in ("../a", "int", "", "edge_monitor"):
+        assert "cannot name" in refused(
+            "compile", BUNDLE, "--target=c", "--out", tmp_path, "--name", name
+        )
+    assert not list(tmp_path.iterdir())
