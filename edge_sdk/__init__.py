@@ -1,12 +1,24 @@
 """What a device runs: recordings in, seizure alarms out. A research SDK, not a medical device."""
 
-from edge_sdk._base import DataWarning, EdgeError
+from typing import TYPE_CHECKING
+
+from edge_sdk._base import DataWarning, EdgeError, lazy_names
 from edge_sdk._recordings import Annotation, Recording, Seizure, read_recording
 from edge_sdk._runtime import Alarm, Decision, Event, Monitor, SignalLost, SignalRestored
+
+if TYPE_CHECKING:
+    from edge_sdk._bench import Benchmark, bench
+    from edge_sdk._bundle import BundleDescription, describe_bundle
+else:  # a device app needs none of these
+    __getattr__ = lazy_names(
+        __name__, _bench=["Benchmark", "bench"], _bundle=["BundleDescription", "describe_bundle"]
+    )
 
 __all__ = [
     "Alarm",
     "Annotation",
+    "Benchmark",
+    "BundleDescription",
     "DataWarning",
     "Decision",
     "EdgeError",
@@ -16,5 +28,7 @@ __all__ = [
     "Seizure",
     "SignalLost",
     "SignalRestored",
+    "bench",
+    "describe_bundle",
     "read_recording",
 ]

@@ -25,10 +25,13 @@ from edge_sdk._bundle.manifest import (
 )
 
 if TYPE_CHECKING:
+    from edge_sdk._bundle.description import BundleDescription, describe_bundle
     from edge_sdk._bundle.signature import read_private_key, require_trusted, sign, signer
 else:
     __getattr__ = lazy_names(
-        __name__, signature=["read_private_key", "require_trusted", "sign", "signer"]
+        __name__,
+        description=["BundleDescription", "describe_bundle"],
+        signature=["read_private_key", "require_trusted", "sign", "signer"],
     )
 
 __all__ = [
@@ -38,6 +41,7 @@ __all__ = [
     "TARGETS",
     "AlarmPolicy",
     "Bundle",
+    "BundleDescription",
     "FrameSplit",
     "FrontEnd",
     "InputRecipe",
@@ -45,6 +49,7 @@ __all__ = [
     "Precision",
     "Task",
     "check_subject_id",
+    "describe_bundle",
     "parse_bundle",
     "read_bundle",
     "read_bundle_bytes",

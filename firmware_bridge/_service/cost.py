@@ -9,26 +9,18 @@ import time
 import tty
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from edge_sdk._base import require
+from edge_sdk._bench import ServiceCost
 from edge_sdk._bundle import Bundle, read_bundle, read_private_key, sha256, sign
 from firmware_bridge._device import DeviceFolder, generate_key, read_health, read_public_key
 from firmware_bridge._sources import NoiseBoard
 
 _FRAME_SAMPLES = (16, 1)
 _START_SECONDS, _SETTLE_SECONDS = 900.0, 2.0
-
-
-@dataclass(frozen=True)
-class ServiceCost:
-    samples_per_frame: int
-    cpu_seconds_per_hour: float
-    cat_cpu_seconds_per_hour: float
-    peak_memory_mb: float
 
 
 def measure(path: str, backend: str, seconds: float) -> list[ServiceCost]:

@@ -7,9 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from edge_sdk import DataWarning, read_recording
+from edge_sdk import DataWarning, describe_bundle, read_recording
 from edge_sdk._base import listed, warn
-from edge_sdk._bundle import parse_bundle, read_bundle_bytes, sha256
 from edge_sdk._cli import print_result
 from edge_sdk._recordings import MarkCount, report_unknown
 from edge_training._commands._describe import caveat_lines, model_lines, run_text
@@ -56,21 +55,18 @@ def _run(path: Path) -> Description:
 
 
 def _bundle(path: Path) -> Description:
-    from edge_sdk._bundle import signer
-
-    content = read_bundle_bytes(path)
-    bundle = parse_bundle(content, str(path))
-    key, digest = signer(bundle), sha256(content)
+    bundle = describe_bundle(path)
+    key, digest = bundle.signed_by, bundle.sha256
     facts = {
         "kind": "bundle",
         "sha256": digest,
-        "bytes": len(content),
+        "bytes": bundle.bytes,
         "signed_by": key,
-        **asdict(bundle.manifest),
+        **asdict(bundle._manifest),
     }
     lines = [
         *model_lines(facts),
-        f"Bundle: {facts['precision']}, {len(content) / 1000:.0f} kB, SHA-256 {digest}",
+        f"Bundle: {facts['precision']}, {bundle.bytes / 1000:.0f} kB, SHA-256 {digest}",
         f"Signed by: {key[:16] if key else 'nobody'}; security counter "
         f"{facts['security_counter']}; "
         f"subject {facts['subject_id'] or 'not stated'}",
