@@ -64,23 +64,26 @@ def _source(bundle: Bundle, name: str) -> str:
         _array("int16_t", f"{name}_cases", counts),
         _array("double", f"{name}_expected", manifest.self_test[NATIVE]),
     ]
-    fields: dict[str, object] = {"format": _FORMAT, "labels": f"{name}_labels"}
-    for part, member in zip(("frame", "head"), manifest.graph_names(NATIVE), strict=False):
+    programs = {"frame": "{NULL, 0}", "head": "{NULL, 0}"}
+    for part, member in zip(programs, manifest.graph_names(NATIVE), strict=False):
         words = np.frombuffer(bundle.members[member], "<u4")
         arrays.append(_array("uint32_t", f"{name}_{part}", (f"{word:#x}u" for word in words)))
-        fields[part] = f"{{{name}_{part}, {len(words)}}}"
-    same = "frame_samples hop_samples window_frames step_frames fft_size highpass_hz notch_hz"
-    fields |= {
+        programs[part] = f"{{{name}_{part}, {len(words)}}}"
+    path = [
+        *(len(recipe.channels), "NULL", 0, 0, 0, 0, get_args(FrontEnd).index(recipe.front_end)),
+        *(recipe.frame_samples, recipe.hop_samples, recipe.window_frames, recipe.step_frames),
+        *(recipe.fft_size, f"{name}_bins", len(recipe.bins), recipe.highpass_hz, recipe.notch_hz),
+        *(recipe.bridge_seconds, recipe.max_poor_channels),
+    ]
+    # In the struct's order and without designators, so that it compiles as C++ too.
+    fields = {
+        "format": _FORMAT,
+        "labels": f"{name}_labels",
         "sample_rate": recipe.sample_rate,
-        "input.channels": len(recipe.channels),
-        "input.front_end": get_args(FrontEnd).index(recipe.front_end),
-        **{f"input.{field}": getattr(recipe, field) for field in same.split()},
-        "input.bins": f"{name}_bins",
-        "input.bin_count": len(recipe.bins),
-        "input.bridge_seconds": recipe.bridge_seconds,
-        "input.max_poor_channels": recipe.max_poor_channels,
+        "input": f"{{{', '.join(map(str, path))}}}",
         "span": split.span if split else recipe.window_frames,
         "stride": split.stride if split else recipe.step_frames,
+        **programs,
         "threshold": threshold,
         "k": k,
         "n": n,
@@ -89,10 +92,9 @@ def _source(bundle: Bundle, name: str) -> str:
         "cases": f"{name}_cases",
         "case_probabilities": f"{name}_expected",
     }
-    lines = "".join(f"    .{field} = {value},\n" for field, value in fields.items())
-    return "\n".join(
-        [f'#include "{name}.h"\n', *arrays, f"const edge_model {name} = {{\n{lines}}};\n"]
-    )
+    lines = "".join(f"    {value}, /* {field} */\n" for field, value in fields.items())
+    model = f"const edge_model {name} = {{\n{lines}}};\n"
+    return "\n".join([f'#include "{name}.h"\n', *arrays, model])
 
 
 def _array(kind: str, name: str, values: Iterable[object]) -> str:

@@ -82,7 +82,8 @@ def test_c_finds_channels_as_python_does():
     assert 500 < found < 3500
 
 
-def test_a_label_stays_text_in_c(cli, tool, tmp_path):
+@pytest.mark.parametrize("compiler", ["cc", "c++"])
+def test_a_label_stays_text_in_c(cli, tool, tmp_path, compiler):
     bundle, odd = read_bundle(BUNDLE), 'µ"};\\\n*/??/'
     recipe = replace(bundle.manifest.input, channels=(odd, *CHANNELS[1:]))
     bundle.assemble(replace(bundle.manifest, input=recipe), bundle.members).write(tmp_path / "a")
@@ -91,7 +92,7 @@ def test_a_label_stays_text_in_c(cli, tool, tmp_path):
         '#include <stdio.h>\n#include "labels.h"\nint main(void) { fputs(*labels.labels, stdout); }'
     )
     (tmp_path / "main.c").write_text(main)
-    command = [tool("cc"), "-std=c99", f"-I{ROOT}/edge_sdk/native", "main.c", "labels.c"]
+    command = [tool(compiler), "-trigraphs", f"-I{ROOT}/edge_sdk/native", "main.c", "labels.c"]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert subprocess.check_output(tmp_path / "a.out").decode() == odd
 
