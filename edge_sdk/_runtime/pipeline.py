@@ -68,9 +68,9 @@ class Pipeline:
         return self._path.position / self.sample_rate
 
     @property
-    def near_alarm(self) -> bool:
-        """Whether the next decision could complete the vote."""
-        return self._core.votes + 1 >= self.manifest.alarm.k
+    def harmless_decisions(self) -> int:
+        """How many of the next decisions cannot complete the vote, whatever they say."""
+        return max(0, self.manifest.alarm.k - self._core.votes - 1)
 
     def schedule(self, start: int = 0) -> Schedule:
         recipe = self.manifest.input

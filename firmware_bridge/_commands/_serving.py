@@ -59,7 +59,7 @@ def serve(args: argparse.Namespace) -> None:
         _keeping(args, service) as keepers_for,
     ):
         watcher = Watcher(args, service.reporter.problem)
-        service.on_mark = watcher.mark
+        service.on_mark, service.decisions_may_wait = watcher.mark, args.quiet
         while True:
             try:
                 with _open(args, live) as source, service.attached(source):

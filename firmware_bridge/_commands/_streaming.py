@@ -14,7 +14,6 @@ from edge_sdk import Event
 from edge_sdk._base import require, warn
 from edge_sdk._runtime import Pipeline
 from firmware_bridge._console import JsonLines, LiveLine
-from firmware_bridge._recorder import Limits, Recorder
 from firmware_bridge._sources import Chunk, Gap, Source, length
 
 
@@ -101,6 +100,8 @@ class Watcher:
         with ExitStack() as stack:
             self._writers = [stack.enter_context(closing(writer)) for writer in writers]
             if args.record:
+                from firmware_bridge._recorder import Limits, Recorder  # 1.5 MB
+
                 limits = Limits(args.record_minutes, args.record_quota_mb)
                 recorder = Recorder(
                     args.record,

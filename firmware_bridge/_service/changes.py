@@ -9,7 +9,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-_WRITTEN = 0x004 | 0x008 | 0x040 | 0x080 | 0x200  # attributes, closed, moved out or in, deleted
+_WRITTEN = 0x008 | 0x040 | 0x080 | 0x200  # closed after writing, moved out or in, deleted
 _FOLDER_GONE = 0x400 | 0x800 | 0x2000 | 0x8000  # deleted, moved, unmounted, no longer watched
 _OVERFLOW = 0x4000
 _EVENT = struct.Struct("iIII")

@@ -20,7 +20,7 @@ from firmware_bridge._device import DeviceFolder, generate_key, read_health, rea
 from firmware_bridge._sources import NoiseBoard
 
 _FRAME_SAMPLES = (16, 1)
-_START_SECONDS, _SETTLE_SECONDS = 900.0, 2.0
+_START_SECONDS, _SETTLE_SECONDS = 900.0, 10.0
 
 
 def measure(path: str, backend: str, seconds: float) -> list[ServiceCost]:
@@ -37,7 +37,8 @@ def measure(path: str, backend: str, seconds: float) -> list[ServiceCost]:
             bench.await_start()
         for bench in benches:
             bench.fill_window()
-        _play(benches, _SETTLE_SECONDS)
+        # Its first seconds go on writing its status, as it learns the signal and its rate.
+        _play(benches, min(_SETTLE_SECONDS, 2 + 2 * seconds))
         before, start = [bench.cpu_seconds() for bench in benches], time.monotonic()
         _play(benches, max(1, round(seconds)))  # whole cycles of the service's work
         used = np.subtract([bench.cpu_seconds() for bench in benches], before)

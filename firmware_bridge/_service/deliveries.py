@@ -80,6 +80,8 @@ class Deliveries:
 
     def tend(self) -> None:
         """Start whatever is due."""
+        if not (self._errands or self.alarms_waiting):
+            return
         with self._lock:
             self._collect_receipts()
             for errand in [e for e in self._errands if e.file and _dismissed(e.file)]:

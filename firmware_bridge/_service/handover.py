@@ -6,7 +6,7 @@ from edge_sdk import Alarm, Event, SignalLost, SignalRestored
 from edge_sdk._runtime import Pipeline, Readiness
 from firmware_bridge._sources import Chunk, Gap, Source, feed, length
 
-_HISTORY_SECONDS = 90  # or as much as the running model would need
+_HISTORY_SECONDS = 60  # or as much as the running model would need
 _HISTORY_VALUES = 1 << 24
 _SETTLE_SECONDS = 3  # for the health checks, the resampler and filters
 

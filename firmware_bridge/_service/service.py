@@ -25,6 +25,7 @@ GRACE_SECONDS = 30.0
 _TRIAL_DECISIONS, _TRIAL_SECONDS = 10, 30.0
 _LOCK_PATIENCE_SECONDS = 0.3
 _CANCEL_SECONDS, _REST_AFTER_CANCEL_SECONDS = 300.0, 60.0
+_RATE_DRIFT, _RATE_JUMP, _RATE_HOLD_SECONDS = 0.002, 0.03, 60.0
 _LOW_BATTERY, _CHARGED_BATTERY = 15, 20
 
 
@@ -49,8 +50,10 @@ class Service:
         self._grace = grace_seconds
         self.on_mark: Callable[[float, str], None] = lambda seconds, text: None
         """Hears of the wearer's button."""
+        self.decisions_may_wait = False
+        """Whether only the log hears them, so that harmless ones can be made two at a time."""
         self._streamed = False
-        self._cancellable_until = 0.0
+        self._cancellable_until = self._rate_holds_until = 0.0
 
     def __enter__(self) -> "Service":
         folder, commands = self._device.path, dict[Route, Command]()
@@ -106,7 +109,6 @@ class Service:
             except Exception:
                 self._crashed = True
                 raise
-            self._source._hurry(bool(self.pipeline and self.pipeline.near_alarm))
             for event in events:
                 self._act(event)
             self._report()
@@ -159,15 +161,10 @@ class Service:
         reason = obstacle(readiness, seconds, source) if readiness else "no_model"
         signal = (reason or "good", readiness.poor_channels) if readiness else ("unknown", ())
         reason = reason or ("undelivered" if self._deliveries.nobody_hears else None)
-        true_rate = (
-            source._pace and source._pace.true_rate and float(f"{source._pace.true_rate:.4g}")
-        )
+        true_rate = self._rate_to_report()
         panel = source._panel
         board = (panel.battery_percent, panel.leads_off) if panel else (None, ())
-        # The measured rate wanders in its last digit, which is no reason to write the status.
-        if (
-            facts := (signal, board, true_rate and round(200 * true_rate / source.sample_rate))
-        ) != self._facts:
+        if (facts := (signal, board, true_rate)) != self._facts:
             self._facts = facts
             self.reporter.update(
                 signal=Signal(*signal),
@@ -178,8 +175,21 @@ class Service:
             self._mind_battery(board[0])
         detail = None if readiness else self._supply.fault
         self.reporter.streaming(reason, detail, seconds, live=bool(source._pace))
+        harmless = self.pipeline.harmless_decisions if self.pipeline else 1
+        source._expect(harmless, self.decisions_may_wait and not reason)
         if panel:
             self._serve(panel, reason)
+
+    def _rate_to_report(self) -> float | None:
+        """It wanders, and a small change is no reason to write the status at once."""
+        pace, known = self._source._pace, self.reporter.health.true_rate
+        if not (pace and pace.true_rate):
+            return None
+        change = abs(pace.true_rate / known - 1) if known else 1
+        if change < (_RATE_JUMP if time.monotonic() < self._rate_holds_until else _RATE_DRIFT):
+            return known
+        self._rate_holds_until = time.monotonic() + _RATE_HOLD_SECONDS
+        return float(f"{pace.true_rate:.4g}")
 
     def _serve(self, panel: Panel, reason: str | None) -> None:
         panel.beat(reason, self._deliveries.alarms_waiting)

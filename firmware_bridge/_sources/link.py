@@ -3,6 +3,7 @@
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -94,6 +95,7 @@ def encode_event(id: int, kind: int) -> bytes:
     return encode_frame(struct.pack("<BIB", EVENT, id, kind))
 
 
+@cache
 def encode_heartbeat(cause: int, undelivered: bool) -> bytes:
     return encode_frame(struct.pack("<BBB3x", HEARTBEAT, cause, undelivered))
 

@@ -91,7 +91,8 @@ class LiveSource(Source):
     def __iter__(self) -> Iterator[Chunk]:
         while not self._closing.is_set():
             with self._changed:
-                self._changed.wait_for(lambda: self._queue or self._error, self._heartbeat_seconds)
+                if not (self._queue or self._error):
+                    self._changed.wait(self._heartbeat_seconds)
                 if self._error and not self._queue:
                     raise self._error
                 chunk = self._queue.popleft() if self._queue else Gap(0)

@@ -36,7 +36,10 @@ class Pace:
         self._seconds += samples / self._declared
         if self._spell_ends is None or clock >= self._spell_ends:
             self._end_spell()
-            self._spell_ends = clock + _SPELL_SECONDS
+            # On a grid, or batches a little shorter than a spell would make each last two.
+            self._spell_ends = max(
+                (self._spell_ends or clock) + _SPELL_SECONDS, clock + _SPELL_SECONDS / 2
+            )
         best = self._promptest
         if best is None or clock - self._seconds < best[0] - best[1]:
             self._promptest = clock, self._seconds

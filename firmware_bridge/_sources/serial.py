@@ -24,8 +24,9 @@ _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the latter through, and
 _UNHEARD_SECONDS = 60.0
 _DUPLICATE_SECONDS, _LEAP_SECONDS = 2.0, 60.0
 _WRAP = 1 << 32
-_BATCH_SECONDS, _UNSCHEDULED_BATCH_SECONDS = 1.0, 0.025
-_PATIENCE_SECONDS = 1.25 * _BATCH_SECONDS
+_UNSCHEDULED_BATCH_SECONDS, _BATCH_SECONDS, _CALM_BATCH_SECONDS = 0.025, 1.0, 2.0
+_PATIENCE_SECONDS = _CALM_BATCH_SECONDS + 0.25
+_SILENCE_SECONDS = 0.5  # after which the reader returns by itself
 
 
 class Sequencer:
@@ -65,7 +66,7 @@ class SerialSource(LiveSource):
 
     OPTIONS = ("baud", "timeout", "wait")
     _panel: Panel
-    _heartbeat_seconds = 1.5 * _BATCH_SECONDS
+    _heartbeat_seconds = _PATIENCE_SECONDS + 0.25
 
     def __init__(
         self, port: str, baud: str = "921600", timeout: str = "2", wait: str = "10"
@@ -100,10 +101,15 @@ class SerialSource(LiveSource):
 
     def _follow(self, schedule: Schedule | None) -> None:
         self._schedule = schedule
+        self._reader.expect(True, 0)
         self._reader.poke()
 
-    def _hurry(self, near_alarm: bool) -> None:
-        self._reader.set_eager(near_alarm)
+    def _expect(self, harmless: int, may_wait: bool = False) -> None:
+        calm = 0
+        if may_wait and harmless and self._schedule:
+            due = self._schedule.samples_until_decision(self._yielded, harmless - 1)
+            calm = min(self._pace.uncorrected(due), round(_CALM_BATCH_SECONDS * self.sample_rate))
+        self._reader.expect(not harmless, self._yielded + calm)
 
     def _interrupt(self) -> None:
         self._reader.poke()
@@ -127,7 +133,9 @@ class SerialSource(LiveSource):
         try:
             if not self._port.is_open:
                 self._port.open()
-            bodies, working = self._reader.wait(self._port.fileno(), wanted, rate, seconds)
+            bodies, working = self._reader.wait(
+                self._port.fileno(), wanted, rate, seconds, self._delivered
+            )
         except _PORT_ERRORS:
             bodies, working = [], False
         self._inbox += filter(None, map(link.parse, bodies))
@@ -146,8 +154,11 @@ class SerialSource(LiveSource):
     def _poll(self) -> Iterator[Arrival]:
         self._send()
         if not self._inbox:
-            seconds = min(_PATIENCE_SECONDS, self._timeout, self._panel.seconds_until_resend())
+            patience = self._timeout if self._timeout < _SILENCE_SECONDS else _PATIENCE_SECONDS
+            seconds = min(patience, self._panel.seconds_until_resend())
             self._receive(self._wanted(), self.sample_rate, seconds)
+        if self._advanced and not self._inbox:
+            self._put(Gap(0))  # in silence, the monitor's thread has no other cue
         while self._inbox:
             message = self._inbox.popleft()
             self._disturbed = isinstance(message, link.Condition)
@@ -188,7 +199,8 @@ class SerialSource(LiveSource):
                 warn(f"{self.name} has not acknowledged an alarm; its buzzer may not have sounded.")
             self._warned = unheard
         if beat := self._panel.heartbeat_due(clock):
-            self._write(link.encode_heartbeat(*beat))
+            self._write(frame := link.encode_heartbeat(*beat))
+            self._reader.repeat(frame)
 
     def _write(self, frame: bytes) -> None:
         # pyserial would wait out its timeout each time a board does not read, and fall behind.

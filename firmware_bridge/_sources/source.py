@@ -48,8 +48,9 @@ class Source(ABC):
     def _follow(self, schedule: Schedule | None) -> None:  # noqa: B027
         """A source may hold samples back until a decision is due."""
 
-    def _hurry(self, near_alarm: bool) -> None:  # noqa: B027
-        """While the next decision could raise the alarm, it must not trust the clock for that."""
+    def _expect(self, harmless: int, may_wait: bool = False) -> None:  # noqa: B027
+        """The next `harmless` decisions cannot raise the alarm. If nobody awaits them, they
+        `may_wait`. With none, a source must not trust the clock for when samples will come."""
 
     def close(self) -> None:  # noqa: B027
         """Release the port, stream or board."""
@@ -86,7 +87,7 @@ def events_of(pipeline: Pipeline, source: Source, chunks: Iterable[Chunk]) -> It
     source._follow(pipeline.schedule(pipeline.position - source._yielded))
     for chunk in chunks:
         events = feed(pipeline, chunk)
-        source._hurry(pipeline.near_alarm)
+        source._expect(pipeline.harmless_decisions)
         if source._panel:
             readiness.hear(events)
             source._panel.beat(obstacle(readiness, pipeline.time, source))

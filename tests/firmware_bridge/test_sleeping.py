@@ -10,8 +10,8 @@ from contextlib import closing
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from edge_sdk import Decision
-from edge_sdk._bundle import ed25519, sha256
+from edge_sdk import Alarm, Decision
+from edge_sdk._bundle import AlarmPolicy, ed25519, sha256
 from edge_sdk._native import LinkReader
 from edge_sdk._runtime import Pipeline
 from firmware_bridge import Source
@@ -19,6 +19,7 @@ from firmware_bridge._device import DeviceFolder
 from firmware_bridge._service import Service, models
 from firmware_bridge._service.changes import Changes
 from firmware_bridge._sources import link
+from firmware_bridge._sources.pace import Pace
 from made_up import CHANNELS, loudness_bundle, noise, of_kind, wait_for
 
 
@@ -35,13 +36,34 @@ def test_the_schedule_names_the_very_sample_of_each_decision(rate):
         assert {t + schedule.samples_until_decision(t) for t in range(before, due)} == {due}
 
 
+def test_no_alarm_comes_among_the_decisions_called_harmless():
+    pipeline, alarms, safe = Pipeline(loudness_bundle(alarm=AlarmPolicy(0.5, 3, 5, 0))), 0, 0
+    samples = noise(60, loud=[(8, 14), (25, 27), (29, 40)])
+    for start in range(0, samples.shape[1], 64):
+        raised = of_kind(Alarm, pipeline.push(samples[:, start : start + 64]))
+        assert not raised or pipeline.position > safe
+        alarms += len(raised)
+        if harmless := pipeline.harmless_decisions:
+            due = pipeline.schedule().samples_until_decision(pipeline.position, harmless - 1)
+            safe = pipeline.position + due
+    assert alarms > 5
+
+
+@pytest.mark.parametrize("ratio", [0.85, 1.15])
+def test_a_wrong_rate_is_noticed_as_soon_in_batches(ratio):
+    pace = Pace(256)
+    for batch in range(round(12 * ratio / 2)):
+        pace.count(512, 1 + 2 * batch / ratio)
+    assert pace.wrong
+
+
 def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
     def block(counter):
         return link.encode_block(link.Block(1, counter, 1, bytes([counter, 0, 0])))
 
     def heard(*frames, wanted=100):
         os.write(ours, b"".join(frames))
-        bodies, working = reader.wait(port, wanted, 256, 5)
+        bodies, working = reader.wait(port, wanted, 256, 5, 0)
         assert working
         return [link.parse(body) for body in bodies]
 
@@ -53,10 +75,12 @@ def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
     (joined,) = heard(block(1), descriptor, block(2), block(3), wanted=3)
     assert joined.microvolts(2).tolist() == [[2, 4, 6]]
     assert [(b.counter, b.length) for b in heard(block(4), block(6))] == [(4, 1), (6, 1)]
+    reader.expect(False, 3)
+    assert [b.length for b in heard(block(7), block(8), block(9), wanted=2)] == [3]
     reader.poke()
     assert heard() == []
     os.close(ours)
-    assert reader.wait(port, 1, 256, 5) == ([], False)
+    assert reader.wait(port, 1, 256, 5, 0) == ([], False)
     os.close(port)
 
 

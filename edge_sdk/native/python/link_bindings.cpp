@@ -16,11 +16,12 @@ nb::list feed(FrameDecoder &decoder, nb::bytes received) {
     return bodies;
 }
 
-nb::tuple wait_for_bodies(LinkReader &reader, int port, int64_t wanted, double rate, double seconds) {
+nb::tuple wait_for_bodies(LinkReader &reader, int port, int64_t wanted, double rate, double seconds,
+                         int64_t position) {
     bool working;
     {
         nb::gil_scoped_release release;
-        working = reader.wait(port, wanted, rate, seconds);
+        working = reader.wait(port, wanted, rate, seconds, position);
     }
     nb::list bodies;
     for (const std::string &body : reader.bodies) bodies.append(nb::bytes(body.data(), body.size()));
@@ -57,7 +58,8 @@ void bind_link(nb::module_ &module) {
         .def(nb::init<>())
         .def("wait", wait_for_bodies)
         .def("poke", &LinkReader::poke)
-        .def("set_eager", [](LinkReader &reader, bool eager) { reader.eager = eager; })
+        .def("repeat", [](LinkReader &reader, nb::bytes frame) { reader.repeat({frame.c_str(), frame.size()}); })
+        .def("expect", [](LinkReader &reader, bool eager, int64_t calm) { reader.eager = eager, reader.calm_until = calm; })
         .def_ro("sampled_at", &LinkReader::sampled_at)
         .def_prop_ro("rejected", [](const LinkReader &reader) { return reader.decoder.rejected; });
 }

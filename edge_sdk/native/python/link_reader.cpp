@@ -94,6 +94,11 @@ void LinkReader::poke() {
     [[maybe_unused]] const ssize_t written = write(wake_[1], "", 1);  // a full pipe wakes too
 }
 
+void LinkReader::repeat(std::string frame) {
+    repeated_ = std::move(frame);
+    repeat_at_ = now() + 1;
+}
+
 // How long after the last samples the port can be left alone. The frame that completes `wanted`
 // is waited for on the port, unless frames are so brief that one more does not matter.
 double LinkReader::nap(int64_t wanted, double rate) const {
@@ -106,19 +111,24 @@ double LinkReader::nap(int64_t wanted, double rate) const {
     return std::min(longest, period * static_cast<double>(std::min(frames, fitting)));
 }
 
-bool LinkReader::wait(int port, int64_t wanted, double rate, double seconds) {
+bool LinkReader::wait(int port, int64_t wanted, double rate, double seconds, int64_t position) {
     bodies.clear();
     gathered_ = 0;
     news_ = extending_ = false;
     const double began = now();
     uint8_t bytes[4096];
     enum { kSampled, kEmpty, kPartial, kBacklog } last = kSampled;
-    for (double time = began; !news_ && gathered_ < wanted;) {
+    const auto target = [&] { return wanted > 1 ? std::max(wanted, calm_until - position) : wanted; };
+    for (double time = began; !news_ && gathered_ < target();) {
+        if (!repeated_.empty() && time >= repeat_at_) {
+            [[maybe_unused]] const ssize_t written = write(port, repeated_.data(), repeated_.size());
+            repeated_.clear();
+        }
         const double limit = std::min(began + seconds, std::max(began, sampled_at) + kSilence);
         if (time >= limit) break;
         pollfd watched[2] = {{wake_[0], POLLIN, 0}, {port, POLLIN, 0}};
         // A frame that trickles in, or noise, must not wake us for every byte.
-        const double until = last == kSampled   ? sampled_at + nap(wanted, rate)
+        const double until = last == kSampled   ? sampled_at + nap(target(), rate)
                              : last == kPartial ? time + kShortestNap
                                                 : time;
         const bool napping = until > time;
@@ -160,7 +170,7 @@ void LinkReader::take_samples(const uint8_t *body, size_t size) {
         condition_.clear();  // after a reset, the host has forgotten it
     }
     const char *content = reinterpret_cast<const char *>(body);
-    if (!extending_) bodies.emplace_back(content, kSamplesHeader);
+    if (!extending_) bodies.emplace_back(content, kSamplesHeader).reserve(news_ ? 0 : 1 << 16);
     bodies.back().append(content + kSamplesHeader, size - kSamplesHeader);
     frame_samples_ = static_cast<int64_t>((size - kSamplesHeader) / (3u * body[3]));
     frame_bytes_ = size + kFraming;

@@ -39,7 +39,10 @@ public:
     // Gathers `bodies` until `wanted` samples have come, or any other news, or a `poke`, or the
     // board falls silent, or `seconds` are over. Consecutive frames of samples become one body,
     // and a descriptor or condition that repeats is left out. False if the port has failed.
-    bool wait(int port, int64_t wanted, double rate, double seconds);
+    // `position` is that of the first sample to come, on the scale of `calm_until`.
+    bool wait(int port, int64_t wanted, double rate, double seconds, int64_t position);
+    // Has `wait` send this frame once more, a second from now, unless another replaces it.
+    void repeat(std::string frame);
     // From any thread.
     void poke();
 
@@ -47,6 +50,7 @@ public:
     std::vector<std::string> bodies;
     double sampled_at = 0;           // when samples were last read, on the monotonic clock
     std::atomic<bool> eager{false};  // take no chance on when the board will send
+    std::atomic<int64_t> calm_until{0};  // samples before this may wait, whatever is `wanted`
 
 private:
     void take(const uint8_t *body, size_t size);
@@ -58,7 +62,8 @@ private:
     size_t frame_bytes_ = 0;
     uint32_t stream_ = 0, next_counter_ = 0;  // the stream is the boot number and channel count
     bool news_ = false, extending_ = false;
-    std::string descriptor_, condition_;
+    std::string descriptor_, condition_, repeated_;
+    double repeat_at_ = 0;
 };
 
 }  // namespace edge
