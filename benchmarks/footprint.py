@@ -1,6 +1,6 @@
 """Memory, start-up and scaling, each in a fresh process. Synthetic samples throughout.
 
-python benchmarks/footprint.py [CHB_MIT]
+python benchmarks/footprint.py [--no-soak | CHB_MIT]
 
 CHB_MIT is the dataset's folder, or a full-size stand-in with blank signal.
 """
@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import onnx
 
 from edge_sdk._bundle import InputRecipe, read_bundle
 from front_end import native
@@ -74,7 +73,9 @@ def python(*arguments: object) -> Any:
 
 def device_process(model: str) -> Iterator[list[str]]:
     bundle = specimen(model) / "int8.edge"
-    (result,) = python("-m", "edge_sdk", "bench", bundle, "--json", "--seconds", 2)["bundles"]
+    (result,) = python("-m", "edge_sdk", "bench", bundle, "--json", "--seconds", 2, "--no-service")[
+        "bundles"
+    ]
     yield [
         f"`{model}`: peak memory",
         f"{result['peak_memory_mb']:.0f} MB",
@@ -82,7 +83,7 @@ def device_process(model: str) -> Iterator[list[str]]:
     load = f"import edge_sdk; edge_sdk.Monitor.load({str(bundle)!r})"
     ms = interleaved_ms(
         {"bare": partial(python, "-c", "import onnxruntime"), "ours": partial(python, "-c", load)},
-        15,
+        7,
     )
     ratio = f"{ms['ours'] / ms['bare']:.2f}×"
     yield [
@@ -91,14 +92,14 @@ def device_process(model: str) -> Iterator[list[str]]:
     ]
 
 
-def rows(chbmit: Path | None) -> Iterator[list[str]]:
+def rows(chbmit: Path | None, soak: bool) -> Iterator[list[str]]:
     yield from device_process("cnn")
     yield from device_process("streamnet")
     bundle = specimen("streamnet") / "int8.edge"
-    graphs = (g for name, g in read_bundle(bundle).members.items() if name.startswith("cpu/"))
-    size = sum(t.ByteSize() for g in graphs for t in onnx.load_from_string(g).graph.initializer)
+    members = read_bundle(bundle).members
+    size = sum(len(content) for name, content in members.items() if name.startswith("native/"))
     yield [
-        "`streamnet`: weights and other constants",
+        "`streamnet`: native programs, with their weights",
         f"{size / 1000:.0f} kB",
     ]
 
@@ -113,6 +114,8 @@ def rows(chbmit: Path | None) -> Iterator[list[str]]:
         f"{ms['120'] / ms['12']:.1f}×",
     ]
 
+    if not soak:
+        return
     days = python("-c", SOAK, bundle)
     ratio = days["30"][0] / days["3"][0]
     yield [
@@ -137,4 +140,8 @@ def rows(chbmit: Path | None) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_hardware()
-    table(["", "Measured"], rows(Path(sys.argv[1]).absolute() if sys.argv[1:] else None))
+    soak = "--no-soak" not in sys.argv
+    table(
+        ["", "Measured"],
+        rows(Path(sys.argv[1]).absolute() if soak and sys.argv[1:] else None, soak),
+    )

@@ -1,5 +1,11 @@
-"""Last sample to decision, against what users would otherwise run. One thread, simulated EEG."""
+"""Last sample to decision, against what users would otherwise run. CPU time, simulated EEG.
 
+python benchmarks/latency.py [--small]
+
+--small leaves out the papers' models.
+"""
+
+import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,7 +19,7 @@ from edge_export._quantize import prepare, watch_layers
 from edge_sdk import Decision, Monitor, read_recording
 from edge_sdk._bench.timing import CHUNK_SAMPLES
 from edge_sdk._bundle import read_bundle
-from edge_sdk._runtime import to_probability
+from edge_sdk._runtime import native_obstacle, to_probability
 from edge_training._fitting import load_run
 from measuring import interleaved_ms, print_hardware, table
 from specimens import paper_specimens, recordings, specimen
@@ -39,8 +45,9 @@ def race(
     run: Path, others: dict[str, peers.Function], rounds: int, same_model: bool = True
 ) -> dict[str, Times]:
     """Each decision is made by the run's int8 bundle, and then by each of the others."""
-    monitor = Monitor.load(run / "int8.edge", backend="cpu")
-    recipe = read_bundle(run / "int8.edge").manifest.input
+    bundle = read_bundle(run / "int8.edge")
+    backend, recipe = "cpu" if native_obstacle(bundle) else "native", bundle.manifest.input
+    monitor = Monitor.load(run / "int8.edge", backend=backend)
     window, step = recipe.window_samples, recipe.step_samples
     samples = np.hstack([read_recording(file).read() for file in recordings()[:2]])
     times, position = {name: Times() for name in ["ours", *others]}, 0
@@ -50,20 +57,20 @@ def race(
 
     for end in range(window, window + step * rounds, step):
         *early, last = (between(i, i + CHUNK_SAMPLES) for i in range(position, end, CHUNK_SAMPLES))
-        start = time.perf_counter()
+        start = time.process_time()
         for chunk in early:
             monitor.push(chunk)
-        arrival = time.perf_counter()
+        arrival = time.process_time()
         decision = monitor.push(last)[0]
-        finish = time.perf_counter()
+        finish = time.process_time()
         assert isinstance(decision, Decision)
         times["ours"].latency_ms.append(1000 * (finish - arrival))
         times["ours"].work_ms.append(1000 * (finish - start))
         position, whole = end, between(end - window, end) if others else last
         for name, other in others.items():
-            start = time.perf_counter()
+            start = time.process_time()
             logit = other(whole)
-            times[name].latency_ms.append(1000 * (time.perf_counter() - start))
+            times[name].latency_ms.append(1000 * (time.process_time() - start))
             times[name].work_ms = times[name].latency_ms
             difference = abs(to_probability(logit.item()) - decision.probability)
             assert difference < 0.08 or not same_model, f"{name} differs by {difference}"
@@ -90,6 +97,10 @@ def floor_ms(run: Path) -> float:
     return count * min(peak.values()) / 768**3
 
 
+def speed_ups(base: Times, own: Times) -> list[str]:
+    return [f"{base.percentile(50) / own.percentile(50):.1f}×", f"{base.work / own.work:.1f}×"]
+
+
 def small_models() -> Iterator[list[str]]:
     cnn, streamnet = specimen("cnn"), specimen("streamnet")
     loaded, slow = load_run(cnn), {"scipy.signal.stft + eager torch (reference)": reference(cnn)}
@@ -97,20 +108,19 @@ def small_models() -> Iterator[list[str]]:
     (name,) = slow
 
     def row(title: str, own: Times, base: Times) -> list[str]:
-        speed_up = f"{base.percentile(50) / own.percentile(50):.1f}×"
         figures = (f"{ms:.3f}" for ms in (own.percentile(50), own.percentile(99), own.work))
-        return [title, *figures, speed_up]
+        return [title, *figures, *speed_ups(base, own)]
 
     times = race(cnn, slow | fast, 500)
     for title in slow | fast:
         yield row(f"`cnn`: {title}", times[title], times[name])
     yield row("`cnn`: ours", times["ours"], times[name])
-    yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", ""]
+    yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", "", ""]
     race(streamnet, {"check": reference(streamnet)}, 150)
     times = race(streamnet, slow, 1000, same_model=False)
     yield row("`streamnet`: ours", times["ours"], times[name])
     tail = times["ours"].percentile(99) / times["ours"].percentile(50)
-    yield ["`streamnet`: p99 over p50", "", f"{tail:.1f}×", "", ""]
+    yield ["`streamnet`: p99 over p50", "", f"{tail:.1f}×", "", "", ""]
 
 
 def every_second() -> Iterator[list[str]]:
@@ -130,8 +140,7 @@ def paper_models() -> Iterator[list[str]]:
         if model != "cnn":
             ours, eager = race(run, {"eager": reference(run)}, 60).values()
             figures = eager.percentile(50), ours.percentile(50), ours.work, floor_ms(run)
-            speed_up = f"{figures[0] / figures[1]:.1f}×"
-            yield [f"`{model}`", *(f"{ms:.2f}" for ms in figures), speed_up]
+            yield [f"`{model}`", *(f"{ms:.2f}" for ms in figures), *speed_ups(eager, ours)]
 
 
 if __name__ == "__main__":
@@ -140,16 +149,9 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     threadpool_limits(1)
     print_hardware()
-    table(["", "p50, ms", "p99, ms", "All work, ms", "Speed-up"], small_models())
+    gains = "Speed-up in latency", "In all work"
+    table(["", "p50, ms", "p99, ms", "All work, ms", *gains], small_models())
     table(["Reference, CPU s/h", "`streamnet`, CPU s/h", "Saving"], every_second())
-    table(
-        [
-            "Paper size",
-            "Eager, ms",
-            "Ours, ms",
-            "All work, ms",
-            "Floor, ms",
-            "Speed-up",
-        ],
-        paper_models(),
-    )
+    if "--small" not in sys.argv:
+        headings = "Paper size", "Eager, ms", "Ours, ms", "All work, ms", "Floor, ms"
+        table([*headings, *gains], paper_models())

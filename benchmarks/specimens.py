@@ -20,17 +20,28 @@ def recordings() -> list[Path]:
 
 def specimen(model: str, recipe: str = "edge", **input: Any) -> Path:
     """A run's folder, which also holds int8.edge and fp32.edge."""
-    run = FOLDER / "-".join([model, recipe, *(f"{k}{v}" for k, v in input.items())])
+    run = FOLDER / "-".join(
+        [model, recipe, *(f"{k}{len(v) if k == 'channels' else v}" for k, v in input.items())]
+    )
     if not (run / "run.json").exists():
         rate = {"learning_rate": 1e-4} if recipe == "paper" else {}
+        rate |= {"mining_rounds": 0} if recipe == "wearable" else {}
         settings = {"model": model, "input": input, "training": _BRIEFLY | rate}
         train(recordings()[0].parent, run, recipe=recipe, settings=settings)
     for precision in ("int8", "fp32"):
         if not (run / f"{precision}.edge").exists():
-            export(run, run / f"{precision}.edge", precision=precision)
+            export(run, run / f"{precision}.edge", precision=precision, force=True)
     return run
 
 
 def paper_specimens() -> dict[str, Path]:
     windows = {"cnn": 30, "b2-vit": 30, "gamrnn": 30, "ms-stfm-pcfwnet": 4, "arnn": 4}
     return {m: specimen(m, "paper", window_seconds=seconds) for m, seconds in windows.items()}
+
+
+def native_specimens() -> dict[str, Path]:
+    """Both decide each second: one on all 22 channels, the other on four."""
+    return {
+        "`streamnet`": specimen("streamnet", step_seconds=1),
+        "`wearnet`": specimen("wearnet", "wearable", channels=["F7-T7", "T7-P7", "F8-T8", "T8-P8"]),
+    }

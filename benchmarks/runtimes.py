@@ -1,0 +1,106 @@
+"""The native backend against ONNX Runtime, and its executor against other small runtimes.
+
+Needs the `peers` extra. One thread, CPU time, simulated EEG; the contenders take turns.
+"""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from edge_sdk import read_recording
+from edge_sdk._backends import CpuRunner, NativeRunner
+from edge_sdk._bench.timing import CHUNK_SAMPLES, Stream
+from edge_sdk._bundle import read_bundle
+from edge_sdk._runtime import WINDOW, Pipeline, open_path
+from measuring import print_hardware, table
+from peer_runtimes import Function, Graph, on_emx, on_litert, on_ncnn
+from specimens import native_specimens, recordings
+
+PACED_ROUNDS, IDLE_SECONDS = 25, CHUNK_SAMPLES / 256
+
+
+def cpu_us(actions: Mapping[str, Callable[[], object]], paced: bool) -> dict[str, float]:
+    """Medians: of one call after an idle spell, or of 100 back to back."""
+
+    def once(action: Callable[[], object]) -> float:
+        calls = 1 if paced else 100
+        time.sleep(IDLE_SECONDS * paced)
+        start = time.thread_time()
+        for _ in range(calls):
+            action()
+        return 1e6 * (time.thread_time() - start) / calls
+
+    times = [list(map(once, actions.values())) for _ in range(PACED_ROUNDS)]
+    return dict(zip(actions, np.median(times, 0), strict=True))
+
+
+def backends(name: str, run: Path) -> list[str]:
+    bundle = read_bundle(run / "int8.edge")
+    streams = {backend: Stream(Pipeline(bundle, backend)) for backend in ("cpu", "native")}
+    work = cpu_us({backend: stream.decide for backend, stream in streams.items()}, False)
+    paced = [[stream.decide(True) for stream in streams.values()] for _ in range(2 * PACED_ROUNDS)]
+    figures = 1e6 * np.median(paced, 0), list(work.values())
+    return [name, *(f"{slow:.0f} → {fast:.0f} | {slow / fast:.1f}×" for slow, fast in figures)]
+
+
+def contenders(run: Path, part: str, example: np.ndarray) -> dict[str, Function]:
+    exact, int8 = (read_bundle(run / f"{p}.edge").members for p in ("fp32", "int8"))
+    graph = Graph(exact[f"cpu/{part}.onnx"], example)
+    with tempfile.TemporaryDirectory() as scratch:
+        functions = {
+            "Ours, int8": NativeRunner(int8[f"native/{part}.bin"]).run,
+            "Ours, fp32": NativeRunner(exact[f"native/{part}.bin"]).run,
+            "ONNX Runtime, int8": CpuRunner(int8[f"cpu/{part}.onnx"]).run,
+            "ncnn, int8": on_ncnn(graph, True, Path(scratch)),
+            "ncnn, fp32": on_ncnn(graph, False, Path(scratch)),
+            "LiteRT, int8": on_litert(graph, True),
+            "LiteRT, fp32": on_litert(graph, False),
+            "emx-onnx-cgen, int8": on_emx(Graph(int8[f"cpu/{part}.onnx"], example), Path(scratch)),
+            "emx-onnx-cgen, fp32": on_emx(graph, Path(scratch)),
+        }
+    expected = graph.values["output"].ravel()
+    for name, function in functions.items():
+        error = np.abs(function(example).ravel() - expected).max() / max(1, np.abs(expected).max())
+        assert error < (0.1 if "int8" in name else 0.01), f"{name} differs by {error} on {part}"
+    return functions
+
+
+def executors(run: Path) -> dict[str, list[float]]:
+    """The model alone: after the last sample at the real pace, and all of a step's work."""
+    bundle, recording = read_bundle(run / "fp32.edge"), read_recording(recordings()[0])
+    recipe, samples = bundle.manifest.input, recording.read(0, 60)
+    path = open_path(recipe, recording.channels, recording.sample_rate)
+    while not path.push(samples, path.position)[1] & WINDOW:
+        pass
+    frames = path.ring()[path.window_slot :][: recipe.window_frames, None, None].copy()
+    encode = NativeRunner(bundle.members["native/frame.bin"]).run
+    embeddings = np.concatenate([encode(frame).copy() for frame in frames], 1)
+    encoders, heads = contenders(run, "frame", frames[0]), contenders(run, "head", embeddings)
+
+    def step(name: str, count: int) -> None:
+        for index in range(count):
+            encoders[name](frames[index])
+        heads[name](embeddings)
+
+    paced = cpu_us({name: partial(step, name, 1) for name in heads}, True)
+    work = cpu_us({name: partial(step, name, recipe.step_frames) for name in heads}, False)
+    return {name: [paced[name], work[name]] for name in heads}
+
+
+def executor_rows(runs: Mapping[str, Path]) -> Iterator[list[str]]:
+    results = list(map(executors, runs.values()))
+    for name in results[0]:
+        yield [name, *(f"{us:.0f}" for result in results for us in result[name])]
+
+
+if __name__ == "__main__":
+    print_hardware()
+    runs = native_specimens()
+    headings = ["", "Paced latency, µs", "Speed-up", "All work, µs", "Speed-up"]
+    table(headings, (backends(*item) for item in runs.items()))
+    headings = [f"{name}: {what}, µs" for name in runs for what in ("paced", "all work")]
+    table(["", *headings], executor_rows(runs))
