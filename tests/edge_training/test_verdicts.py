@@ -9,8 +9,9 @@ import pytest
 
 from edge_sdk._recordings import read_clip
 from edge_training import score
-from edge_training._corpus import label_subjects
+from edge_training._corpus import label_subjects, make_fold
 from edge_training._datasets import open_dataset
+from edge_training._intervals import Intervals
 from edge_training._recipe import LabelSettings
 from made_up import RECIPE, noise, write_clips, write_edf
 from made_up_clips import keep_clips
@@ -46,6 +47,7 @@ def test_an_alarm_without_a_verdict_is_neither_class(tmp_path, row):
     positive, negative, rejected, notes = classes(tmp_path)
     assert (positive, negative, rejected) == ([], [(4, 124)], [])
     assert "neither seizure nor background" in notes and "not used" not in notes
+    assert ("Doubtful" in notes) == (row == "ask Dr B")
 
 
 @pytest.mark.parametrize("verdict", ["not a seizure", "no", "False alarm", "artefact"])
@@ -55,6 +57,18 @@ def test_verdicts_make_seizures_and_rejected_background(tmp_path, verdict):
     positive, negative, rejected, notes = classes(tmp_path)
     assert positive == [(590, 620)] and negative == [(10, 263), (308, 428), (480, 530), (680, 733)]
     assert rejected == [(122, 143)] and "unreviewed" not in notes
+    if " " in verdict:
+        table = tmp_path / "review.csv"
+        table.write_text(table.read_text().replace("verdict", "label"))
+        assert classes(tmp_path)[:3] == (positive, negative, rejected)
+
+
+def test_the_latest_false_alarm_is_not_lost_to_validation(tmp_path):
+    keep_clips(tmp_path, 4000, alarms=[600, 1800, 3850], rate=64)
+    judge(tmp_path, (590, 30, "seizure"), (1790, 30, "seizure"), (3846, 12, "not a seizure"))
+    (corpus,) = label_subjects(open_dataset(tmp_path), "detection", RECIPE, LabelSettings())
+    fold = make_fold(corpus, "all", corpus.everything, Intervals(), 0.4, 0)
+    assert fold.validation and corpus.rejected and not corpus.rejected - fold.train
 
 
 def test_a_press_casts_doubt_on_a_false_alarm_but_a_cancel_does_not(tmp_path):

@@ -69,6 +69,7 @@ def make_fold(
     choices = _people, _groups if corpus.clips else _latest
     for choose in choices if share else ():
         validation = choose(corpus, pool, share, random) & pool
+        validation -= corpus.guarded(corpus.rejected)  # false alarms were marked to be learnt
         train = pool - corpus.guarded(validation)
         if has_both_classes(corpus, train) and has_both_classes(corpus, validation):
             return Fold(name, train, validation, test)

@@ -33,6 +33,7 @@ _DESCRIPTIONS = re.compile(
     r"|(events|alarms|faults)(-[0-9a-f]{12})?\.jsonl|review\.html",
     re.IGNORECASE,
 )
+_UNDECIDED = re.compile(r"verdict = (blank|unsure)", re.IGNORECASE)
 _OTHER_WORKBOOKS = (".xls", ".ods", ".numbers")
 
 
@@ -116,7 +117,8 @@ def _accounted(dataset: Dataset, request: Request) -> Dataset:
     ledger = request.ledger
     entries = [entry for subject in dataset.subjects for entry in subject.entries]
     marks = count_marks(ledger.readings)
-    report_doubts(marks)
+    # Rows that await a verdict have a note of their own, and no mapping could settle them.
+    report_doubts(m for m in marks if not (ledger.reviews and _UNDECIDED.fullmatch(m.text)))
     report_unknown(marks)
     ledger.report(entry.name for entry in entries)
     if with_signal := [entry for entry in entries if entry.channels]:

@@ -91,9 +91,7 @@ def fit(
         else []
         for windows in own
     ]
-    train[0] = with_corrections(
-        train[0], corpus, fold.train if validation else fold.train | fold.validation
-    )
+    train[0] = with_corrections(train[0], corpus, fold.train)
     if parent:
         # Rehearsing the parent's windows keeps what it knew, and what its threshold means.
         kept = parent.train

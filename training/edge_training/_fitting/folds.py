@@ -84,7 +84,7 @@ def train_fold(
     shortened = corpus.guard_seconds < 60 * recipe.labels.guard_minutes and not corpus.clips
     if shortened and len(corpus.people) == 1 and (fold.test or unseen[0].tested):
         notes.append(_SHORT_GUARD)
-    rejected = corpus.rejected & (fold.train | fold.validation)
+    rejected = corpus.rejected & fold.train
     notes += correction_notes(corpus, _decisions(fitted.network, corpus, rejected, recipe))
     montages = tuple(
         dict.fromkeys([*((parent and parent.facts.montages) or ()), *corpus.montages.values()])

@@ -13,7 +13,7 @@ from edge_sdk._recordings import Montage
 PAGE_SECONDS = 10
 BAND_HZ = 0.5, 40.0
 
-_WIDTH, _LEFT, _RIGHT, _BELOW = 980, 70, 70, 20
+_WIDTH, _LEFT, _RIGHT, _MARGIN = 980, 70, 70, 10
 _SETTLING_SECONDS = 4.0
 _SCALES_MICROVOLTS = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 
@@ -69,7 +69,7 @@ def _page(
         x = _LEFT + second * per_second
         parts.append(
             f'<path class="grid" d="M{x:g} 0V{bottom}"/>'
-            f'<text x="{x:g}" y="{bottom + 14}" text-anchor="middle">{start + second:.0f} s</text>'
+            f'<text x="{x:g}" y="{bottom + 22}" text-anchor="middle">{start + second:.0f} s</text>'
         )
     stride = max(1, int(rate // 120))
     xs = _LEFT + np.arange(0, traces.shape[1], stride) / rate * per_second
@@ -89,7 +89,7 @@ def _page(
         f'<text x="{x + 5}" y="{bottom - row / 2 + 4:g}">{scale} µV</text>'
     )
     return (
-        f'<svg viewBox="0 0 {_WIDTH} {bottom + _BELOW}" role="img" '
+        f'<svg viewBox="0 -{_MARGIN} {_WIDTH} {bottom + 4 * _MARGIN}" role="img" '
         f'aria-label="EEG from {start:.0f} s">{"".join(parts)}</svg>'
     )
 

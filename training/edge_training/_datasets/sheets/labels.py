@@ -14,6 +14,7 @@ _TRUTH = dict.fromkeys(["1", "1.0", "1,0", "true", "yes", "y", "x", "ja", "oui",
 _TRUTH |= dict.fromkeys(["0", "0.0", "0,0", "false", "no", "n", "nein", "non", "falsch"], False)
 _NO_WORD = (Meaning.UNKNOWN, Meaning.KIND)
 _NO_SEIZURE = (Meaning.NO_SEIZURE, Meaning.OTHER)
+_FALSE_ALARM = re.compile(r"false (alarm|positive)", re.IGNORECASE)
 _AGAINST = (Meaning.NO_SEIZURE, Meaning.DOUBTFUL)
 
 
@@ -30,13 +31,16 @@ def truth_of(cell: str) -> bool | None:
 
 def verdict_of(item: Labelled, mapping: Mapping) -> Verdict | None:
     """None for a row that is about something else, and so needs none."""
-    cell = item.row["verdict"]
+    row = item.row
     if item.meaning in SEIZURES:
         return "seizure"
-    if cell:
-        denied = item.meaning in _NO_SEIZURE or re.fullmatch(r"(?i)false (alarm|positive)", cell)
-        return "not a seizure" if denied else "unsure"
-    return None if meaning_of(item.row["label"], mapping) in _NO_SEIZURE else ""
+    if _FALSE_ALARM.fullmatch(row["verdict"] if "verdict" in row.columns else row["label"]):
+        return "not a seizure"
+    if "verdict" not in row.columns:
+        return "not a seizure" if item.meaning is Meaning.NO_SEIZURE else None
+    if row["verdict"]:
+        return "not a seizure" if item.meaning in _NO_SEIZURE else "unsure"
+    return None if meaning_of(row["label"], mapping) in _NO_SEIZURE else ""
 
 
 def label_rows(

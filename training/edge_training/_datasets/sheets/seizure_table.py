@@ -109,7 +109,7 @@ class _Reader:
         labelled, used = found
         used += [table.columns[role] for role in _PLACING if role in table.columns]
         self._request.ledger.unused_columns(name, table.unused(used))
-        if table.having("verdict"):
+        if table.having("verdict") or any(entry.kept for entry in self._near):
             self._enter_reviews(labelled)
         has_seizure = any(item.meaning in SEIZURES for item in labelled)
         timed = [item for item in labelled if has_seizure and item.meaning in _TIMED]
