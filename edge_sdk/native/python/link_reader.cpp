@@ -107,7 +107,8 @@ double LinkReader::nap(int64_t wanted, double rate) const {
     const bool brief = period < kEagerNap / 2;
     const int64_t frames = (wanted - gathered_ - 1) / frame_samples_ + brief;
     const int64_t fitting = static_cast<int64_t>(kUnreadBytes / frame_bytes_);
-    const double longest = !eager ? kLongestNap : period < kEagerNap ? kEagerNap : 0;
+    const bool close = static_cast<double>(wanted - gathered_) < 3 * kEagerNap * rate;
+    const double longest = !eager ? kLongestNap : period >= kEagerNap ? 0 : close ? kShortestNap : kEagerNap;
     return std::min(longest, period * static_cast<double>(std::min(frames, fitting)));
 }
 
