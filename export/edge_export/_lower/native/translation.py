@@ -36,7 +36,10 @@ def lower_native(skeleton: Skeleton, weights: Mapping[str, Weights], half: bool 
         raise NoNativeForm(f"it has over {_MOST_NODES} operators")
     translation = _Translation(skeleton, weights, half)
     for node in nodes:
-        translation.visit(node)
+        try:
+            translation.visit(node)
+        except (ValueError, LookupError):  # such as NumPy's, on an empty tensor
+            raise NoNativeForm(f"it has an unusual {node.op_type}") from None
     return translation.program.finish(translation.view("output"))
 
 
