@@ -52,6 +52,8 @@ def race(
     samples = np.hstack([read_recording(file).read() for file in recordings()[:2]])
     times, position = {name: Times() for name in ["ours", *others]}, 0
 
+    differences: list[float] = []
+
     def between(start: int, stop: int) -> np.ndarray:
         return samples.take(np.arange(start, stop), 1, mode="wrap")
 
@@ -72,8 +74,9 @@ def race(
             logit = other(whole)
             times[name].latency_ms.append(1000 * (time.process_time() - start))
             times[name].work_ms = times[name].latency_ms
-            difference = abs(to_probability(logit.item()) - decision.probability)
-            assert difference < 0.08 or not same_model, f"{name} differs by {difference}"
+            differences.append(abs(to_probability(logit.item()) - decision.probability))
+    if same_model and others:
+        assert np.mean(differences) < 0.02 and max(differences) < 0.2, "the contenders disagree"
     return times
 
 

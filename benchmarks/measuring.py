@@ -1,5 +1,6 @@
 """Timing, scratch space and tables, shared by the benchmarks."""
 
+import resource
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -11,15 +12,23 @@ from edge_sdk._bench import hardware
 SCRATCH = Path(__file__).parents[1] / "build" / "benchmarks"
 
 
-def timed(action: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def cpu_seconds() -> float:
+    """With those of finished children. It leaves out a busy machine's other work."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def timed(action: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     action()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def interleaved_ms(actions: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Median times, the actions taking turns. Each runs once unmeasured first, to warm caches."""
-    times = [[(action(), timed(action))[1] for action in actions.values()] for _ in range(rounds)]
+    """Median CPU times, the actions taking turns. Each runs once before, to warm caches."""
+    times = [
+        [(action(), timed(action, cpu_seconds))[1] for action in actions.values()]
+        for _ in range(rounds)
+    ]
     return dict(zip(actions, 1000 * np.median(times, 0), strict=True))
 
 
