@@ -151,6 +151,7 @@ def test_recordings_are_replayed_and_their_names_stay_text(refused, page, bundle
     assert written.table.read_text().splitlines()[1].startswith('"./=1+1')
     (seizure,) = open_dataset(data).subjects[0].entries[0].seizures
     assert abs(seizure.onset - 200) < 2 and abs(seizure.end - 220) < 2
+    assert review(data / name, written.path, bundle=bundle).table != written.table
 
 
 def test_a_page_without_events_says_so(page, tmp_path):

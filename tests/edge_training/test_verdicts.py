@@ -129,6 +129,11 @@ def test_verdicts_on_continuous_recordings_are_obeyed_and_not_scored(bundle, tmp
     assert (strict["hits"], strict["false_alarms"]) == (1, 1)
 
 
+def test_figures_on_clips_say_that_they_are_not_the_wearers(bundle, tmp_path):
+    keep_clips(tmp_path, 200)
+    assert "not the wearer's" in score(bundle, tmp_path, tmp_path / "out")["notes"][-1]
+
+
 def test_interictal_time_keeps_its_distance_from_a_possible_seizure(tmp_path):
     keep_clips(tmp_path, 900, alarms=[600], rate=64)
     assert not label_subjects(open_dataset(tmp_path), "prediction", RECIPE, LabelSettings())[

@@ -30,6 +30,11 @@ from edge_training._scoring import (
     subject_mean,
 )
 
+_PICKED = (
+    "A device kept these clips for their alarms or their quiet, so their rate of false alarms is "
+    "not the wearer's."
+)
+
 
 def publish(
     out: Path,
@@ -57,6 +62,8 @@ def publish(
             int8=int8[0] if int8 else None,
         )
 
+    if any(tally.corpus.excerpts for tally in main):
+        notes = [*notes, _PICKED]
     results = Results(
         data=dataset.origin,
         task=main[0].corpus.task,

@@ -16,8 +16,6 @@ from edge_training._progress import progress
 from edge_training._review.finding import Found, find_events
 from edge_training._review.packing import FULL, Packed, affordable_detail, pack
 
-TABLE = "review.csv"
-
 _SCRIPTS = ("signal.js", "verdicts.js", "charts.js", "app.js")
 _UPLOT_CREDIT = "/*! uPlot: Copyright (c) Leon Sorokin. MIT licence. */"
 
@@ -77,7 +75,9 @@ def review(
             f"To keep the page quick it shows {120 * detail.context:g} s on each side of an alarm, "
             f"at up to {detail.top_rate:g} Hz. --new and --channels leave room for more."
         )
-    folder = dataset.path if dataset.path.is_dir() else dataset.path.parent
+    # A lone recording's table must not replace that of its whole folder.
+    lone = dataset.path.with_name(f"review-{dataset.path.stem}.csv")
+    table = dataset.path / "review.csv" if dataset.path.is_dir() else lone
     listed = tuple(map(_listed, events))
     with atomic_path(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
         file.write(_asset("page.html").replace("/*STYLE*/", library["css"] + _asset("review.css")))
@@ -90,15 +90,15 @@ def review(
         document = {
             "events": described,
             "otherRows": _other_rows(data, events, entries, bool(subjects)),
-            "table": TABLE,
-            "folder": folder.name,
+            "table": table.name,
+            "folder": table.parent.name,
             "simulated": dataset.simulated,
         }
         text = json.dumps(document, separators=(",", ":")).replace("<", "\\u003c")
         file.write(f'<script type="application/json" id="data">{text}</script>\n')
         file.write(f"<script>{_UPLOT_CREDIT}\n{library['js']}</script>\n")
         file.write(f"<script>{''.join(map(_asset, _SCRIPTS))}</script></html>\n")
-    return ReviewPage(path, folder / TABLE, listed, tuple(notes))
+    return ReviewPage(path, table, listed, tuple(notes))
 
 
 def _asset(name: str) -> str:
