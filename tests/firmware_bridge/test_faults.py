@@ -89,7 +89,7 @@ def test_the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig)
     wait_for(lambda: 1 in board.events and not rig.status()["undelivered"])
     alarm_unheard()
     board.presses.append(2)
-    wait_for(lambda: rig.status()["last_alarm"].get("cancelled"))
+    wait_for(lambda: (rig.status()["last_alarm"] or {}).get("cancelled"))
     assert not rig.status()["undelivered"]
     board.faults.clear()
     board.presses.append(1)
