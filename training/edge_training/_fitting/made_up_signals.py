@@ -27,10 +27,10 @@ class MadeUpSignals:
         return torch.fft.rfft(tapered, self._input.fft_size)[..., self._input.bins].abs().square()
 
     def seizures(self) -> Tensor:
-        """Sustained waves of 2 to 7.5 Hz, from round to sharp, that mostly slow down."""
+        """Sustained waves of 2 to 6.5 Hz, from round to sharp, that mostly slow down."""
         seconds = torch.arange(self._input.window_samples) / self._input.sample_rate
         glide = self._uniform(-0.025, 0.012) * (seconds - seconds.mean()) + 0.05 * self._wander(1)
-        hz = (self._uniform(math.log(2), math.log(7.5)) + glide).exp()
+        hz = (self._uniform(math.log(2), math.log(6.5)) + glide).exp()
         phase, sharpness = self._phase(hz), self._uniform(0.1, 0.75)
         harmonics = [
             sharpness ** (k - 1)
@@ -42,11 +42,11 @@ class MadeUpSignals:
         return waves / waves.std(1, keepdim=True)
 
     def artefacts(self) -> Tensor:
-        """Bursts of muscle or of movement, a waxing and waning alpha rhythm, or steady sway."""
+        """Bursts of muscle or of movement, a child's or adult's alpha rhythm, or steady sway."""
         bursts = (self._wander(2) - self._uniform(0.3, 1.2)).clamp(0, 1)
         sway, half = self._wander(3), round(self._input.sample_rate / 4)
         sway = sway - avg_pool1d(sway, 2 * half + 1, 1, half)
-        alpha_hz = self._uniform(8, 12.5) * (0.04 * self._wander(1.7)).exp()
+        alpha_hz = self._uniform(6, 12.5) * (0.04 * self._wander(1.7)).exp()
         alpha = 0.35 * self._phase(alpha_hz).sin() * (0.5 * self._wander(1.3)).exp()
         kinds = torch.stack([torch.randn_like(sway) * bursts, 6 * sway * bursts, alpha, 3 * sway])
         return kinds[torch.randint(len(kinds), (self._count,)), torch.arange(self._count)]
