@@ -1,12 +1,13 @@
 """What a wearer gets, on real seizures, in int8 through the runtime. An interrupted run resumes.
 
-python benchmarks/wearable.py DATA [--seeds 3] [--jobs 2]
+python benchmarks/wearable.py DATA [--seeds 3] [--other-seeds 1] [--jobs 2]
 
 DATA holds one dataset in each folder. Those whose names end in -controls have no seizure.
 """
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,14 @@ import numpy as np
 
 from classical import classical_study
 from edge_training import evaluate
+from edge_training._corpus import open_data
+from edge_training._datasets import seizures_of
 from edge_training._scoring.statistics import proportion_interval, rate_interval
 from measuring import SCRATCH, table
 
 GROUPS = 5
 Strict = dict[str, Any]
+Seed = tuple[Strict, Strict | None]
 
 
 def strict(figures: dict[str, Any]) -> Strict:
@@ -47,7 +51,7 @@ def rate(seeds: list[Strict]) -> str:
     return f"{false / hours:.2f} ({low:.1f} to {high:.1f}); {counts}"
 
 
-def row(title: str, patients: list[Strict], controls: list[Strict] | None = None) -> list[str]:
+def row(title: str, patients: list[Strict], controls: list[Strict]) -> list[str]:
     hits, seizures = np.mean([own["hits"] for own in patients]), patients[0]["seizures"]
     low, high = proportion_interval(hits, seizures)
     delays = [np.median(own["delays_seconds"]) for own in patients if own["hits"]]
@@ -60,68 +64,82 @@ def row(title: str, patients: list[Strict], controls: list[Strict] | None = None
     ]
 
 
-def rows(data: Path, seeds: range, jobs: int) -> Iterator[list[str]]:
-    everyone = sorted(folder for folder in data.iterdir() if folder.is_dir())
-    patients = [folder for folder in everyone if not folder.name.endswith("-controls")]
+class Benchmark:
+    """Each row's method gives its patients' and its controls' figures for one seed."""
 
-    def studies(
-        datasets: list[Path], settings: dict[str, Any], **options: Any
-    ) -> list[dict[str, Any]]:
-        out = SCRATCH / "wearable"
-        return [
-            evaluate(
-                datasets,
-                out,
-                settings={**settings, "seed": seed},
-                folds=GROUPS,
-                int8=True,
-                jobs=jobs,
-                **options,
-            )
-            for seed in seeds
+    def __init__(self, data: Path, jobs: int) -> None:
+        self.everyone = sorted(folder for folder in data.iterdir() if folder.is_dir())
+        self.patients = [
+            folder for folder in self.everyone if not folder.name.endswith("-controls")
         ]
+        self.seizures = {s.id: len(seizures_of(s)) for s in open_data(self.patients).subjects}
+        self.jobs = jobs
 
-    def across_people(title: str, summaries: list[dict[str, Any]]) -> list[str]:
-        return row(
-            title, *([strict(own[part]) for own in summaries] for part in ("patients", "controls"))
+    def study(
+        self, datasets: list[Path], settings: dict[str, Any], **options: Any
+    ) -> dict[str, Any]:
+        out = SCRATCH / "wearable"
+        return evaluate(
+            datasets, out, settings=settings, folds=GROUPS, int8=True, jobs=self.jobs, **options
         )
 
-    def adapted(title: str, results: list[dict[str, Any]], fewest: int = 1) -> list[str]:
-        people = [[strict(subject["int8"]) for subject in own["subjects"]] for own in results]
-        return row(title, [total([p for p in own if p["seizures"] >= fewest]) for own in people])
+    def across_people(self, summary: dict[str, Any]) -> Seed:
+        # A seizure in a recording too short for a decision counts as missed.
+        every = {"seizures": sum(self.seizures.values())}
+        return strict(summary["patients"]) | every, strict(summary["controls"])
 
-    # The general models come first, as the study across people can reuse them.
-    general = {"recipe": "wearable", "pretrain": everyone}
-    with_seizures = studies(patients, {}, **general)
-    new = studies(everyone, {}, recipe="wearable")
-    yield across_people("New wearer", [own["summary"]["int8"] for own in new])
-    yield adapted("With their other seizures", with_seizures, fewest=2)
-    yield adapted(
-        "With their background alone", studies(patients, {}, adapt_on="background", **general)
-    )
-    yield across_people(
-        "New wearer, boosted trees", [classical_study(everyone, seed, GROUPS) for seed in seeds]
-    )
-    for model in ("streamnet", "cnn"):
+    def new(self, seed: int) -> Seed:
+        return self.across_people(
+            self.study(self.everyone, {"seed": seed}, recipe="wearable")["summary"]["int8"]
+        )
+
+    def adapted(self, seed: int, on: str, fewest: int) -> Seed:
+        results = self.study(
+            self.patients, {"seed": seed}, recipe="wearable", pretrain=self.everyone, adapt_on=on
+        )
+        counted = {id: count for id, count in self.seizures.items() if count >= fewest}
+        figures = total([strict(s["int8"]) for s in results["subjects"] if s["id"] in counted])
+        return figures | {"seizures": sum(counted.values())}, None
+
+    def classical(self, seed: int) -> Seed:
+        return self.across_people(classical_study(self.everyone, seed, GROUPS))
+
+    def older(self, seed: int, model: str) -> Seed:
         settings = {
             "model": model,
             "task": "detection",
             "false_alarms_per_hour": 1,
-            "labels": {"margin_before_seconds": 2},
+            "labels": {"margin_before_seconds": 8},
+            "seed": seed,
         }
-        yield across_people(
-            f"New wearer, `{model}`",
-            [own["summary"]["int8"] for own in studies(everyone, settings)],
-        )
+        return self.across_people(self.study(self.everyone, settings)["summary"]["int8"])
+
+    def rows(self, seeds: int, other_seeds: int) -> Iterator[list[str]]:
+        # Adapting comes first: the study across people can reuse its general models.
+        for title, measure, count in (
+            ("With their other seizures", partial(self.adapted, on="all", fewest=2), seeds),
+            ("New wearer", self.new, seeds),
+            (
+                "With their background alone",
+                partial(self.adapted, on="background", fewest=1),
+                other_seeds,
+            ),
+            ("New wearer, boosted trees", self.classical, other_seeds),
+            ("New wearer, `streamnet`", partial(self.older, model="streamnet"), other_seeds),
+            ("New wearer, `cnn`", partial(self.older, model="cnn"), other_seeds),
+        ):
+            patients, controls = zip(*map(measure, range(count)), strict=True)
+            yield row(title, list(patients), [own for own in controls if own])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--other-seeds", type=int, default=1, help="for the rows to compare with")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
     table(
         ["", "Caught", "Median delay, s", "False alarms an hour: patients", "Controls"],
-        rows(args.data, range(args.seeds), args.jobs),
+        Benchmark(args.data, args.jobs).rows(args.seeds, args.other_seeds),
     )

@@ -91,7 +91,7 @@ def test_a_run_adapts_with_any_number_of_seizures(cli, general, tmp_path, seizur
     assert cli("train", wearer, *options)[0] == 0
     own, parent = load_run(tmp_path / "own"), load_run(general)
     assert own.input.channels == CENTRAL and own.recipe.training == parent.recipe.training
-    assert own.recipe.alarm.threshold >= parent.recipe.alarm.threshold - 1e-6
+    assert own.recipe.alarm.threshold >= (0.5 if seizures else parent.recipe.alarm.threshold - 1e-6)
     assert set(own.facts.trained_on.split()) > set(parent.facts.trained_on.split())
     assert not torch.equal(*(run.network.model.encoder[0].weight for run in (own, parent)))
     export(tmp_path / "own", tmp_path / "own.edge")

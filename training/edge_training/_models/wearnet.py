@@ -72,6 +72,7 @@ _WEARABLE: Settings = {
         "batch_size": 64,
         "learning_rate": 4e-3,
         "weight_decay": 0.2,
+        "adapt_epochs": 2,
         "warm_up_share": 0.1,
         "validation_share": 0,
         "label_smoothing": 0.02,

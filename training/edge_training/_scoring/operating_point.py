@@ -21,7 +21,7 @@ THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.9
 
 _VOTES = ((2, 3), (3, 4), (4, 5), (6, 8), (8, 10))
 _CONFIDENCE = 0.95
-_TAIL_PEAKS, _TAIL_AIM = 10, 0.5
+_TAIL_PEAKS, _TAIL_AIM = 10, 0.8
 _MARGIN_SHARE, _LEAST_MARGIN, _MOST_ROOM_SHARE = 0.25, 0.05, 0.6
 _MOST_LOG_ODDS = 12.0
 
@@ -107,8 +107,8 @@ def choose_policy(
 ) -> tuple[AlarmPolicy, list[str]]:
     """The most sensitive policy that should keep to `budget` false alarms an hour, and caveats.
 
-    If the folds' own policy is `inherited` from a run with such a budget, too few hours can only
-    raise its threshold.
+    If the folds' own policy is `inherited` from a run with such a budget, it stands in for the
+    hours that are lacking.
     """
     own = folds[0].policy
     alarming = (
@@ -124,15 +124,17 @@ def choose_policy(
         levels = _Levels(corpus, folds, replace(own, k=k, n=n))
         hours, seizures = levels.hours(hard), levels.seizure_peaks()
         floor = max(levels.within_budget(part, budget) for part in (hard, background - hard))
-        if inherited and not supports(hours, budget):
-            floor = max(floor, float(logit(own.threshold)))
-        else:
-            if not supports(hours, budget):
-                floor = _quieter(
-                    floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget), seizures
-                )
+        if supports(hours, budget):
             # Room that costs no known seizure is shared with the artefacts not yet met.
             floor += _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0)
+        elif not inherited:
+            floor = _quieter(floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget), seizures)
+        elif hours and len(seizures):
+            # The inherited threshold is for strangers, and this wearer is now known in both states.
+            between = floor + _MOST_ROOM_SHARE * (np.median(seizures) - floor)
+            floor = max(floor, min(float(logit(own.threshold)), max(0.0, float(between))))
+        else:
+            floor = max(floor, float(logit(own.threshold)))
         threshold = round(float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))), 7)
         options.append(
             (int((seizures >= floor).sum()), replace(levels.policy, threshold=threshold))
@@ -143,7 +145,7 @@ def choose_policy(
     notes = []
     if not supports(hours, budget):
         remedy = (
-            "is no lower than the adapted run's"
+            "rests on the earlier run's, and on these few hours"
             if inherited
             else "is extrapolated, and errs on the quiet side"
         )
