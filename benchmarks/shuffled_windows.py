@@ -1,11 +1,9 @@
-"""Whether the evaluation finds an effect that is there, and only then. Simulated EEG."""
+"""What shuffling windows before splitting scores, on simulated patients with no effect."""
 
 import os
 import shutil
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -20,24 +18,24 @@ from edge_training._scoring import auc
 from measuring import SCRATCH, table
 
 FOLDER = SCRATCH / "simulated"
-CHANNELS = 4
+CHANNELS, SETTINGS = 2, {"model": "streamnet"}
 
 
-def patient(seed: int, effect: float) -> Path:
+def patient(seed: int) -> Path:
     """Replaces the one before, whose features are of no further use."""
     shutil.rmtree(FOLDER, ignore_errors=True)
     os.environ["EDGE_SDK_CACHE"] = str(FOLDER / "cache")
-    return simulate(FOLDER / "patient", channels=CHANNELS, seed=seed, effect=effect)[0].parent
+    return simulate(FOLDER / "patient", channels=CHANNELS, seed=seed, effect=0)[0].parent
 
 
-def honest(data: Path, model: str) -> dict[str, Any]:
-    return evaluate(data, FOLDER / model, settings={"model": model}, jobs=2)["summary"]
+def honest_auc(data: Path) -> float:
+    return evaluate(data, FOLDER / "study", settings=SETTINGS)["summary"]["windows"]["auc"]
 
 
 def shuffled_auc(data: Path) -> float | None:
     """The leaky protocol: overlap preictal windows to balance, shuffle, and only then split."""
     dataset = open_dataset(data)
-    recipe = resolve_recipe(dataset, "edge", {})
+    recipe = resolve_recipe(dataset, "edge", SETTINGS)
     (corpus,) = corpora_for(dataset, recipe)
     stride = round(corpus.input.step_frames * corpus.positive.seconds / corpus.negative.seconds)
     classes = windows_in(corpus, corpus.negative), windows_in(corpus, corpus.positive, stride)
@@ -55,37 +53,11 @@ def shuffled_auc(data: Path) -> float | None:
     return auc(labels, np.concatenate([probabilities(network, windows) for windows in test]))
 
 
-def with_an_effect() -> Iterator[list[object]]:
-    for seed in range(3):
-        data = patient(seed, 1.0)
-        for model in ("cnn", "streamnet"):
-            summary = honest(data, model)
-            events = summary["events"]
-            yield [
-                seed,
-                f"`{model}`",
-                f"{summary['windows']['auc']:.3f}",
-                f"{events['sensitivity']:.2f}",
-                f"{events['false_alarms_per_hour']:.2f}",
-            ]
-
-
-def without_one() -> Iterator[list[object]]:
-    p_values = []
-    for seed in range(10):
-        data = patient(seed, 0.0)
-        summary = honest(data, "cnn")
-        p_values.append(summary["events"]["p_value"])
-        aucs = summary["windows"]["auc"], shuffled_auc(data)
-        figures = p_values[-1], summary["events"]["poisson_p_value"], *aucs
-        yield [seed, *(f"{x:.3f}" for x in figures)]
-    yield ["p < 0.01", f"{sum(p < 0.01 for p in p_values)} of 10", "", "", ""]
+def row(seed: int) -> list[object]:
+    data = patient(seed)
+    return [seed, f"{honest_auc(data):.3f}", f"{shuffled_auc(data):.3f}"]
 
 
 if __name__ == "__main__":
-    table(["Seed", "Model", "Window AUC", "Sensitivity", "False alarms an hour"], with_an_effect())
-    table(
-        ["Seed, no effect", "p", "The papers' p", "Window AUC", "AUC with shuffled windows"],
-        without_one(),
-    )
+    table(["Seed, no effect", "Window AUC", "With shuffled windows"], map(row, range(3)))
     shutil.rmtree(FOLDER)
