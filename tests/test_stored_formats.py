@@ -16,7 +16,7 @@ from edge_sdk._base import build
 from edge_sdk._bundle import InputRecipe
 from edge_training._fitting import Network
 from edge_training._recipe import Recipe
-from made_up import of_kind, times_of
+from made_up import noise, of_kind, times_of, write_edf
 
 V1 = Path(__file__).parent / "stored" / "v1"
 EXPECTED = json.loads((V1 / "expected.json").read_text())
@@ -67,3 +67,28 @@ def test_every_models_stored_weights_still_fit(line):
     stored = json.loads(line)
     network = Network(build(Recipe, stored["recipe"]), build(InputRecipe, stored["input"]))
     assert {k: list(v.shape) for k, v in network.state_dict().items()} == stored["shapes"]
+
+
+def test_a_stored_general_run_exports_for_other_pairs_as_it_did(tmp_path):
+    stored, t = V1.parent / "run-2", np.arange(20 * 64)
+    export(stored / "run", tmp_path / "m.edge", precision="fp32", channels=["C4-P4"])
+    samples = 30 * np.sin(t * t / 97) + 60 * np.sin(t / 3) * (t > 700)
+    got = [
+        e.probability for e in of_kind(Decision, Monitor.load(tmp_path / "m.edge").push(samples))
+    ]
+    assert got == pytest.approx(json.loads((stored / "expected.json").read_text()), abs=1e-3)
+
+
+@pytest.mark.parametrize("run", [V1 / "run", V1.parent / "run-2/run"], ids=["1", "2"])
+def test_a_stored_run_keeps_its_facts_and_can_be_adapted(cli, run, tmp_path):
+    facts = json.loads((run / "run.json").read_text())["facts"]
+    shown = json.loads(cli("inspect", run, "--json")[1])
+    assert facts["validation"]["windows"].items() <= shown["validation"]["windows"].items()
+    assert all(shown[key] == facts[key] for key in facts.keys() - {"validation", "trained_on"})
+    write_edf(tmp_path / "wearer/a.edf", noise(100))
+    assert (
+        cli("train", tmp_path / "wearer", "--from", run, "--epochs", 1, "--out", tmp_path / "own")[
+            0
+        ]
+        == 0
+    )
