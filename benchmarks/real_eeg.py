@@ -1,57 +1,139 @@
-"""Every model's default recipe on real EEG, in float and int8. An interrupted run resumes.
+"""The papers' comparisons and ablations on real EEG, at edge sizes. An interrupted run resumes.
 
-python benchmarks/real_eeg.py DATA [MODEL...]
-
-DATA holds bonn/ and chbmit-clips/clips.csv.
+DATA holds bonn/, chbmit-clips/clips.csv, and real/ with one dataset in each folder.
 """
 
-import sys
+import argparse
+import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from edge_training import evaluate
-from measuring import SCRATCH, table
+from edge_training import compare
+from experiments import (
+    ARNN_RIVALS,
+    B2_VIT_RIVALS,
+    BONN_CASES,
+    GAMRNN_ABLATIONS,
+    MS_STFM_RIVALS,
+    Ground,
+    merged,
+    variants,
+)
+from measuring import SCRATCH, print_hardware, table
 
-MODELS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
+SHORT = {"training": {"epochs": 10, "mining_rounds": 0}}
+BY_PERSON = {
+    "task": "detection",
+    "labels": {"margin_before_seconds": 2},  # the usual minute would take nearly all the lead-ins
+    "training": {"balance_people": True},
+}
+CLAIMS = [
+    ("b2-vit", ["bvit", *B2_VIT_RIVALS]),
+    ("bvit", ["vit"]),
+    ("vit+10s", ["vit"]),
+    ("b2-vit", variants("b2-vit", ["nodes1", "nodes1000", "features110"])),
+    ("gamrnn", GAMRNN_ABLATIONS),
+    ("cgrnn-lion", ["cgrnn"]),
+    ("ms-stfm-pcfwnet", MS_STFM_RIVALS),
+    ("arnn+cell", ARNN_RIVALS),
+    ("arnn+cell", variants("arnn+cell", ["steps2", "steps8", "states4"])),
+    ("arnn+cell+0.5s", ["arnn+cell"]),
+]
+"""A row, and those that a paper puts below it."""
+UNCLAIMED = ["arnn+cell+unfiltered", "arnn", "streamnet"]
+RESEEDED = ["b2-vit", "cnn"]
+DEFAULTS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
+SHUFFLED = ["cnn", "b2-vit", "gamrnn", "arnn"]
+WORDS = {"worse": "holds", "better": "**reversed**", "undecided": "undecided"}
 
 
-def study(data: Path, model: str, name: str) -> dict[str, Any]:
-    """`name` is a CHB-MIT subject or a Bonn case."""
-    options: dict[str, Any] = {"subjects": [name]} if name.startswith("chb") else {"case": name}
-    source = data / ("chbmit-clips/clips.csv" if name.startswith("chb") else "bonn")
-    out, int8 = SCRATCH / "real" / f"{model}-{name}", name in ("ABCD-E", "chb01")
-    return evaluate(source, out, settings={"model": model}, int8=int8, jobs=2, **options)["summary"]
+def results(study: Path) -> dict[str, Any]:
+    return json.loads((study / "results.json").read_text())
 
 
-def quality(data: Path, model: str) -> list[str]:
-    bonn, chb01, chb02 = (study(data, model, name) for name in ("ABCD-E", "chb01", "chb02"))
+def quality(bonn: dict[str, Any], real: dict[str, Any]) -> list[str]:
+    own, cost = real["figures"], real["cost"]
+    low, high = own["auc"]["mean_ci95"]
     return [
-        f"`{model}`",
-        f"{bonn['clips']['accuracy']:.1%}",
-        f"{chb01['windows']['auc']:.3f}",
-        f"{chb02['windows']['auc']:.3f}",
+        f"{bonn['figures']['clip_accuracy']['pooled']:.1%}",
+        f"{own['auc']['mean']:.3f} ({low:.2f}–{high:.2f})",
+        f"{own['sensitivity']['pooled']:.0%}",
+        f"{own['false_alarms_per_hour']['pooled']:.0f}, {own['controls_per_hour']['pooled']:.0f}",
+        f"{cost['parameters'] / 1000:.0f}",
+        f"{cost['latency_ms']:.2f}",
     ]
 
 
-def parity(data: Path, model: str) -> list[str]:
-    cells = [f"`{model}`"]
-    for summary in (study(data, model, name) for name in ("ABCD-E", "chb01")):
-        change = summary["int8"]["windows"]["auc"] - summary["windows"]["auc"]
-        cells += [
-            f"{change:+.4f}",
-            f"{summary['int8']['agreement']:.2%}",
+def orderings(grounds: list[Ground], out: Path) -> Iterator[list[str]]:
+    rows = [*dict.fromkeys(row for top, below in CLAIMS for row in (top, *below)), *UNCLAIMED]
+    studies = {(g.name, row): g.study(out, row) for row in rows for g in grounds}
+
+    def arms(name: str, own: list[str], timing: bool = False) -> list[tuple[dict[str, Any], ...]]:
+        found = (
+            compare(
+                [studies[g.name, row] for row in own],
+                out / f"{g.name}-{name}",
+                names=own,
+                timing=timing and g.name == "real",
+            )["arms"]
+            for g in grounds
+        )
+        return list(zip(*found, strict=True))
+
+    claims: dict[str, list[str]] = {row: [] for row in rows}
+    for index, (top, below) in enumerate(CLAIMS):
+        for row, pair in zip(below, arms(f"claim-{index}", [top, *below])[1:], strict=True):
+            changes = [arm["differences"]["auc"] for arm in pair]
+            found = ", ".join(f"{own['mean']:+.3f} {WORDS[own['verdict']]}" for own in changes)
+            claims[row].append(f"`{top}`: {found}")
+    for row, pair in zip(rows, arms("all", rows, timing=True), strict=True):
+        yield [f"`{row}`", *quality(*pair), "; ".join(claims[row])]
+
+
+def seeds(real: Ground, out: Path) -> Iterator[list[str]]:
+    studies = [real.study(out, row, seed) for row in RESEEDED for seed in range(3)]
+    for arm in compare(studies, out / "real-seeds", timing=False)["arms"]:
+        yield [f"`{arm['name']}`", *(f"{auc:.3f}" for auc in arm["figures"]["auc"]["by_seed"])]
+
+
+def on_clips(clips: Ground, out: Path) -> Iterator[list[str]]:
+    def aucs(study: dict[str, Any]) -> str:
+        return ", ".join(f"{subject['windows']['auc']:.3f}" for subject in study["subjects"])
+
+    for model in DEFAULTS:
+        own = results(clips.study(out, model, int8=True))
+        changes = (s["int8"]["windows"]["auc"] - s["windows"]["auc"] for s in own["subjects"])
+        yield [
+            f"`{model}`",
+            aucs(own),
+            aucs(results(clips.study(out, f"{model}+shuffle"))) if model in SHUFFLED else "",
+            ", ".join(f"{change:+.4f}" for change in changes),
+            f"{own['summary']['int8']['agreement']:.1%}",
         ]
-    return cells
+    yield ["`arnn+paper`", aucs(results(clips.study(out, "arnn+paper"))), "", "", ""]
+
+
+def bonn_cases(bonn: Ground, out: Path) -> Iterator[str]:
+    for case in BONN_CASES:
+        ground = Ground(f"bonn-{case}", bonn.data, SHORT, {"case": case})
+        study = (bonn if case == "ABCD-E" else ground).study(out, "ms-stfm-pcfwnet")
+        yield f"{results(study)['summary']['clips']['accuracy']:.1%}"
 
 
 if __name__ == "__main__":
-    data, models = Path(sys.argv[1]), sys.argv[2:] or MODELS
-    table(["Model", "Bonn accuracy", "chb01 AUC", "chb02 AUC"], (quality(data, m) for m in models))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    data, out = parser.parse_args().data, SCRATCH / "real"
+    bonn = Ground("bonn", [data / "bonn"], SHORT)
+    people = sorted(folder for folder in (data / "real").iterdir() if folder.is_dir())
+    real = Ground("real", people, merged(SHORT, BY_PERSON), {"folds": 3})
+    print_hardware()
+    headings = ["Bonn accuracy", "AUC by person", "Caught", "False an hour", "k parameters", "ms"]
+    table(["Row", *headings, "Claimed below: Bonn, by person"], orderings([bonn, real], out))
+    table(["AUC by person", "Seed 0", "Seed 1", "Seed 2"], seeds(real, out))
+    table(["Bonn case", *BONN_CASES], [["`ms-stfm-pcfwnet`", *bonn_cases(bonn, out)]])
     table(
-        ["int8", "Bonn AUC change", "Bonn agreement", "chb01 AUC change", "chb01 agreement"],
-        (parity(data, model) for model in models),
+        ["chb01, chb02", "AUC", "With shuffled channels", "AUC change in int8", "int8 agreement"],
+        on_clips(Ground("clips", [data / "chbmit-clips" / "clips.csv"]), out),
     )
-    if "ms-stfm-pcfwnet" in models:
-        cases = ["A-E", "B-E", "C-E", "D-E", "ABCD-E"]
-        scores = (study(data, "ms-stfm-pcfwnet", case)["clips"]["accuracy"] for case in cases)
-        table(["Bonn case", *cases], [["`ms-stfm-pcfwnet`", *(f"{s:.1%}" for s in scores)]])

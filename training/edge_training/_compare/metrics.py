@@ -38,7 +38,7 @@ METRICS = (
     Metric("clip_accuracy", "Clip accuracy", ("clips.accuracy",), over="count"),
     Metric("sensitivity", "Seizures caught", ("events.strict.sensitivity",), over="seizures"),
     Metric("false_alarms_per_hour", "False alarms an hour", _STRICT_RATE, "rate", "hours"),
-    Metric("controls_per_hour", "Those of controls", _STRICT_RATE, "rate", "hours", controls=True),
+    Metric("controls_per_hour", "In controls", _STRICT_RATE, "rate", "hours", controls=True),
     Metric("papers_sensitivity", "Caught, papers' rules", _papers("sensitivity"), over="seizures"),
     Metric(
         "papers_false_alarms_per_hour",

@@ -10,9 +10,7 @@ from importlib.resources import files
 from edge_training._compare.metrics import METRICS, Metric
 from edge_training._compare.results import Arm, Comparison, Difference, Estimate, Interval
 
-_STYLE = (
-    "td { white-space: nowrap; } td:last-child { white-space: normal; } svg { max-width: 760px; }"
-)
+_STYLE = "svg { max-width: 760px; }"
 _PLOT_LEFT, _PLOT_WIDTH, _ROW = 240, 500, 24
 
 
@@ -41,11 +39,15 @@ def _figure(metric: Metric, own: Estimate | None) -> str:
     return _ranged(metric, own.mean, own.mean_ci95)
 
 
-def _change(metric: Metric, own: Difference | None) -> str:
-    if own is None:
-        return "n/a"
-    counts = f"{own.better}:{own.worse}"
-    return f"{_ranged(metric, own.mean, own.ci95, '+')}, {counts}, {own.verdict}"
+def _change(metric: Metric, own: Difference) -> list[str]:
+    p = "< 0.001" if own.p_holm < 0.001 else f"{own.p_holm:.3f}"
+    return [
+        _ranged(metric, own.mean, own.ci95, "+"),
+        str(own.better),
+        str(own.worse),
+        p,
+        own.verdict,
+    ]
 
 
 def _spread(metric: Metric, own: Estimate | None) -> str:
@@ -89,10 +91,15 @@ def _tables(comparison: Comparison) -> list[Table]:
         ),
         Table(
             f"Paired differences by {unit}",
-            f"Each study less {comparison.reference}: the mean with its 95% interval, the {unit}s "
-            "in which it is better:worse, and a verdict that allows for the number of studies.",
-            ["Study", *titles],
-            [[a.name, *(_change(m, a.differences.get(m.key)) for m in metrics)] for a in arms[1:]],
+            f"Each study less {comparison.reference}, and the number of {unit}s in which it is "
+            "better or worse. p and the verdict allow for the number of studies.",
+            ["Figure", "Study", "Mean (95% interval)", "Better", "Worse", "p", "Verdict"],
+            [
+                [m.title, a.name, *_change(m, a.differences[m.key])]
+                for m in metrics
+                for a in arms
+                if m.key in a.differences
+            ],
         ),
         Table(
             "Spread over seeds",
