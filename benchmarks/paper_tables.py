@@ -97,7 +97,11 @@ def chbmit_tables(data: Path) -> Iterator[Table]:
 
     def balanced(seconds: float) -> Ground:
         own = {
-            "input": {"window_seconds": seconds, "step_seconds": seconds},
+            "input": {
+                "window_seconds": seconds,
+                "step_seconds": seconds,
+                "frame_seconds": min(1, seconds),
+            },
             "labels": {"margin_before_seconds": 0},
             "segments": {"negatives_per_positive": 1, "pooled": True},
         }

@@ -45,50 +45,54 @@ UNCLAIMED = ["arnn+cell+unfiltered", "arnn", "streamnet"]
 RESEEDED = ["b2-vit", "cnn"]
 DEFAULTS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
 SHUFFLED = ["cnn", "b2-vit", "gamrnn", "arnn"]
-WORDS = {"worse": "holds", "better": "**reversed**", "undecided": "undecided"}
+WORDS = {"worse": " **holds**", "better": " **reversed**", "undecided": ""}
 
 
 def results(study: Path) -> dict[str, Any]:
     return json.loads((study / "results.json").read_text())
 
 
-def quality(bonn: dict[str, Any], real: dict[str, Any]) -> list[str]:
+def quality(real: dict[str, Any]) -> list[str]:
     own, cost = real["figures"], real["cost"]
     low, high = own["auc"]["mean_ci95"]
     return [
-        f"{bonn['figures']['clip_accuracy']['pooled']:.1%}",
         f"{own['auc']['mean']:.3f} ({low:.2f}–{high:.2f})",
         f"{own['sensitivity']['pooled']:.0%}",
         f"{own['false_alarms_per_hour']['pooled']:.0f}, {own['controls_per_hour']['pooled']:.0f}",
-        f"{cost['parameters'] / 1000:.0f}",
+        f"{cost['parameters'] / 1000:.1f}",
         f"{cost['latency_ms']:.2f}",
     ]
 
 
-def orderings(grounds: list[Ground], out: Path) -> Iterator[list[str]]:
+def orderings(bonn: Ground, real: Ground, out: Path) -> Iterator[list[str]]:
     rows = [*dict.fromkeys(row for top, below in CLAIMS for row in (top, *below)), *UNCLAIMED]
-    studies = {(g.name, row): g.study(out, row) for row in rows for g in grounds}
+    # Changes of size are left out on Bonn, where they take longest and every model is near 100%.
+    on_bonn = [row for row in rows if row == "arnn+cell" or "+" not in row]
+    studies = {
+        ground.name: {row: ground.study(out, row) for row in own}
+        for ground, own in ((bonn, on_bonn), (real, rows))
+    }
 
-    def arms(name: str, own: list[str], timing: bool = False) -> list[tuple[dict[str, Any], ...]]:
-        found = (
-            compare(
-                [studies[g.name, row] for row in own],
-                out / f"{g.name}-{name}",
-                names=own,
-                timing=timing and g.name == "real",
-            )["arms"]
-            for g in grounds
-        )
-        return list(zip(*found, strict=True))
+    def arms(ground: str, name: str, own: list[str], timing: bool = False) -> dict[str, Any]:
+        if not set(own) <= studies[ground].keys():
+            return {}
+        folders = [studies[ground][row] for row in own]
+        found = compare(folders, out / f"{ground}-{name}", names=own, timing=timing)
+        return {arm["name"]: arm for arm in found["arms"]}
 
     claims: dict[str, list[str]] = {row: [] for row in rows}
     for index, (top, below) in enumerate(CLAIMS):
-        for row, pair in zip(below, arms(f"claim-{index}", [top, *below])[1:], strict=True):
-            changes = [arm["differences"]["auc"] for arm in pair]
-            found = ", ".join(f"{own['mean']:+.3f} {WORDS[own['verdict']]}" for own in changes)
-            claims[row].append(f"`{top}`: {found}")
-    for row, pair in zip(rows, arms("all", rows, timing=True), strict=True):
-        yield [f"`{row}`", *quality(*pair), "; ".join(claims[row])]
+        found = [arms(ground, f"claim-{index}", [top, *below]) for ground in ("real", "bonn")]
+        for row in below:
+            changes = [own[row]["differences"]["auc"] for own in found if own]
+            cells = (f"{own['mean']:+.3f}{WORDS[own['verdict']]}" for own in changes)
+            claims[row].append(f"`{top}` {', '.join(cells)}")
+    accuracies = {
+        row: f"{arm['figures']['clip_accuracy']['pooled']:.1%}"
+        for row, arm in arms("bonn", "all", on_bonn).items()
+    }
+    for row, arm in arms("real", "all", rows, timing=True).items():
+        yield [f"`{row}`", accuracies.get(row, ""), *quality(arm), "; ".join(claims[row])]
 
 
 def seeds(real: Ground, out: Path) -> Iterator[list[str]]:
@@ -130,7 +134,7 @@ if __name__ == "__main__":
     real = Ground("real", people, merged(SHORT, BY_PERSON), {"folds": 3})
     print_hardware()
     headings = ["Bonn accuracy", "AUC by person", "Caught", "False an hour", "k parameters", "ms"]
-    table(["Row", *headings, "Claimed below: Bonn, by person"], orderings([bonn, real], out))
+    table(["Row", *headings, "Claimed to be below"], orderings(bonn, real, out))
     table(["AUC by person", "Seed 0", "Seed 1", "Seed 2"], seeds(real, out))
     table(["Bonn case", *BONN_CASES], [["`ms-stfm-pcfwnet`", *bonn_cases(bonn, out)]])
     table(

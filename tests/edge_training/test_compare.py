@@ -7,6 +7,9 @@ from scipy import stats
 
 from edge_sdk import EdgeError
 from edge_training import compare, evaluate, score
+from edge_training._compare.estimates import differences
+from edge_training._compare.metrics import METRICS
+from edge_training._compare.results import Estimate
 from made_up import write_clips
 
 BRIEF = {"epochs": 1, "windows_per_epoch": 64}
@@ -80,6 +83,16 @@ def test_differences_match_scipy_and_seeds_are_averaged_first(first, tmp_path):
     assert found["verdict"] == [
         "Window AUC: cnn is better than streamnet; mlp is not shown to differ from streamnet."
     ]
+
+
+def test_a_few_alike_counts_decide_nothing():
+    def rates(*values):
+        return Estimate(0, None, None, None, dict(enumerate(values)), [], None)
+
+    metric = next(own for own in METRICS if own.key == "false_alarms_per_hour")
+    for count, verdict in ((3, "undecided"), (6, "better")):
+        arms = [rates(*(5 + i / 100 for i in range(count))), rates(*[0] * count)]
+        assert differences(metric, arms, by_subject=True)[1].verdict == verdict
 
 
 def test_names_stay_text_and_a_missing_model_costs_only_its_timing(first, tmp_path):

@@ -80,12 +80,16 @@ def _difference(
     if not (values := list(by_unit.values())):
         return None
     interval, mean = _interval(values, by_subject), fmean(values)
-    if interval:
-        p = 2 * float(stdtr(len(values) - 1, -abs(mean) / _error(values, by_subject)))
-    else:  # all alike, which leaves the sign test
-        p = 1.0 if abs(mean) < _TIE else 2.0 ** (1 - len(values))
     gains = [value if metric.kind == "share" else -value for value in values]
     better, worse = sum(gain > _TIE for gain in gains), sum(gain < -_TIE for gain in gains)
+    p = (
+        2 * float(stdtr(len(values) - 1, -abs(mean) / _error(values, by_subject)))
+        if interval
+        else 0
+    )
+    if metric.over or not interval:
+        # Small counts are often all alike, which t takes for certainty. No sign test gives less.
+        p = min(1.0, max(p, 2.0 ** (1 - better - worse)))
     return Difference(mean, interval, by_unit, better, worse, p)
 
 
