@@ -52,6 +52,11 @@ def results(study: Path) -> dict[str, Any]:
     return json.loads((study / "results.json").read_text())
 
 
+def on_bonn(row: str) -> bool:
+    """Changes of size are left out there: they take longest, and every model is near 100%."""
+    return row == "arnn+cell" or "+" not in row
+
+
 def quality(real: dict[str, Any]) -> list[str]:
     own, cost = real["figures"], real["cost"]
     low, high = own["auc"]["mean_ci95"]
@@ -66,15 +71,16 @@ def quality(real: dict[str, Any]) -> list[str]:
 
 def orderings(bonn: Ground, real: Ground, out: Path) -> Iterator[list[str]]:
     rows = [*dict.fromkeys(row for top, below in CLAIMS for row in (top, *below)), *UNCLAIMED]
-    # Changes of size are left out on Bonn, where they take longest and every model is near 100%.
-    on_bonn = [row for row in rows if row == "arnn+cell" or "+" not in row]
+    of_bonn = [*filter(on_bonn, rows)]
     studies = {
         ground.name: {row: ground.study(out, row) for row in own}
-        for ground, own in ((bonn, on_bonn), (real, rows))
+        for ground, own in ((bonn, of_bonn), (real, rows))
     }
 
     def arms(ground: str, name: str, own: list[str], timing: bool = False) -> dict[str, Any]:
-        if not set(own) <= studies[ground].keys():
+        if own[0] not in studies[ground]:
+            return {}
+        if len(own := [row for row in own if row in studies[ground]]) < 2:
             return {}
         folders = [studies[ground][row] for row in own]
         found = compare(folders, out / f"{ground}-{name}", names=own, timing=timing)
@@ -84,12 +90,12 @@ def orderings(bonn: Ground, real: Ground, out: Path) -> Iterator[list[str]]:
     for index, (top, below) in enumerate(CLAIMS):
         found = [arms(ground, f"claim-{index}", [top, *below]) for ground in ("real", "bonn")]
         for row in below:
-            changes = [own[row]["differences"]["auc"] for own in found if own]
+            changes = [own[row]["differences"]["auc"] for own in found if row in own]
             cells = (f"{own['mean']:+.3f}{WORDS[own['verdict']]}" for own in changes)
             claims[row].append(f"`{top}` {', '.join(cells)}")
     accuracies = {
         row: f"{arm['figures']['clip_accuracy']['pooled']:.1%}"
-        for row, arm in arms("bonn", "all", on_bonn).items()
+        for row, arm in arms("bonn", "all", of_bonn).items()
     }
     for row, arm in arms("real", "all", rows, timing=True).items():
         yield [f"`{row}`", accuracies.get(row, ""), *quality(arm), "; ".join(claims[row])]
