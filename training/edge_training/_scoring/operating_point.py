@@ -129,6 +129,8 @@ def choose_policy(
             floor += _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0)
         elif not inherited:
             floor = _quieter(floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget), seizures)
+            if len(seizures) and seizures.min() > floor:
+                floor += _MARGIN_SHARE * (seizures.min() - floor)
         elif hours and len(seizures):
             # The inherited threshold is for strangers, and this wearer is now known in both states.
             between = floor + _MOST_ROOM_SHARE * (np.median(seizures) - floor)
