@@ -12,7 +12,7 @@ from edge_training import evaluate, simulate
 from edge_training._corpus import windows_in
 from edge_training._datasets import open_dataset
 from edge_training._fitting import corpora_for, probabilities, resolve_recipe
-from edge_training._fitting.descent import fit_windows
+from edge_training._fitting.fitter import fit_windows
 from edge_training._fitting.sampling import Supply
 from edge_training._scoring import auc
 from measuring import SCRATCH, table

@@ -16,7 +16,7 @@ from edge_training import evaluate, train
 from edge_training._corpus import Fold, join, open_data, windows_in
 from edge_training._fitting import apply, corpora_for, load_run, probabilities, resolve_recipe
 from edge_training._fitting.augment import Augmenter
-from edge_training._fitting.descent import fit
+from edge_training._fitting.fitter import fit
 from edge_training._fitting.made_up_signals import MadeUpSignals
 from edge_training._fitting.sampling import Supply, epoch_batches, person_weights
 from edge_training._intervals import Intervals

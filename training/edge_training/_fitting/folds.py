@@ -9,7 +9,8 @@ import torch
 from edge_sdk._base import EdgeError
 from edge_training._corpus import Corpus, Fold, inner_folds, windows_in
 from edge_training._fitting.corrections import correction_notes, showing_a_rate
-from edge_training._fitting.descent import fit, hardest
+from edge_training._fitting.descent import hardest
+from edge_training._fitting.fitter import fit
 from edge_training._fitting.network import Network, probabilities
 from edge_training._fitting.run import Facts, Run, Sample
 from edge_training._fitting.sampling import Supply
