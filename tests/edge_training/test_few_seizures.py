@@ -63,8 +63,8 @@ def test_two_seizures_in_minutes_are_evaluated_and_each_note_is_said_once(tmp_pa
 
 
 def test_notes_gather_their_subjects():
-    notes = ["a: no clock.", "Left out: x.edf", "b: no clock.", "a: no clock."]
-    assert condensed(notes, "ab") == ["a, b: no clock.", "Left out: x.edf"]
+    notes = ["a: no clock.", "Left out: x.edf", "b, c: no clock.", "a: no clock."]
+    assert condensed(notes, "abc") == ["a, b, c: no clock.", "Left out: x.edf"]
 
 
 def test_another_tools_events_are_scored(cli, refused, tmp_path):

@@ -8,12 +8,13 @@ _MOST_NAMED = 30
 
 
 def condensed(notes: Iterable[str], subjects: Iterable[str]) -> list[str]:
-    """Notes that differ only in a leading `subject: ` become one."""
+    """Notes that differ only in their leading `subject, subject: ` become one."""
     known, about = set(subjects), dict[str, dict[str, None]]()
     for note in notes:
-        subject, _, text = note.partition(": ")
-        if subject in known:
-            about.setdefault(text, {})[subject] = None
+        head, _, text = note.partition(": ")
+        named = [head] if head in known else head.split(", ")
+        if known.issuperset(named):
+            about.setdefault(text, {}).update(dict.fromkeys(named))
         else:
             about.setdefault(note, {})
     return [f"{listed(own, _MOST_NAMED)}: {text}" if own else text for text, own in about.items()]

@@ -52,7 +52,7 @@ def verdict(results: Results) -> list[str]:
         )
     if summary.blind_hours:
         lines.append(
-            f"The monitor was blind for {60 * summary.blind_hours:.1f} min of the "
+            f"The monitor was blind for {3600 * summary.blind_hours:,.0f} s of the "
             f"{summary.tested_hours:.1f} h tested."
         )
     if results.exclusions:
