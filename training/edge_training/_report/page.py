@@ -13,13 +13,13 @@ from edge_training._report.mistakes import mistake_sections
 from edge_training._report.results import Attention, EventFiles, Replay, Results, Study
 from edge_training._report.tables import figure_tables, fold_table, table
 from edge_training._scoring import (
-    THRESHOLDS,
     Tally,
     event_figures,
     pooled_windows,
     roc,
 )
 
+_SWEPT_THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 _POSITIVE = {"prediction": "preictal", "detection": "seizure"}
 
 
@@ -88,7 +88,7 @@ def _curves(results: Results, tallies: Sequence[Tally]) -> str:
         mark = 1 - windows.specificity, windows.sensitivity
         panels["ROC of windows"] = "1 − specificity", points, mark
     if summary.events and summary.events.seizures and not isinstance(results.method, EventFiles):
-        sweep = [event_figures([t.at_threshold(h) for t in tallies]) for h in THRESHOLDS]
+        sweep = [event_figures([t.at_threshold(h) for t in tallies]) for h in _SWEPT_THRESHOLDS]
         *points, mark = (
             (e.strict.false_alarms_per_hour or 0, e.strict.sensitivity or 0)
             for e in [*sweep, summary.events]

@@ -10,7 +10,7 @@ from edge_training._scoring.figures import (
     StrictFigures,
     SubjectMean,
 )
-from edge_training._scoring.operating_point import THRESHOLDS, choose_policy, supports
+from edge_training._scoring.operating_point import choose_policy, supports
 from edge_training._scoring.statistics import auc, proportion_interval, rate_interval, roc
 from edge_training._scoring.szcore import events_name, events_tsv
 from edge_training._scoring.tally import (
@@ -24,7 +24,6 @@ from edge_training._scoring.tally import (
 from edge_training._scoring.trivial import baselines
 
 __all__ = [
-    "THRESHOLDS",
     "ClipFigures",
     "Decisions",
     "DetectionFigures",

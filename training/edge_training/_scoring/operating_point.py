@@ -17,8 +17,6 @@ from edge_training._scoring.detection import excused
 from edge_training._scoring.prediction import followed
 from edge_training._scoring.szcore import AFTER_SECONDS
 
-THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
-
 _VOTES = ((2, 3), (3, 4), (4, 5), (6, 8), (8, 10))
 _CONFIDENCE = 0.95
 _TAIL_PEAKS, _TAIL_AIM = 10, 0.8
