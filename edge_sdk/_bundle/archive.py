@@ -34,7 +34,12 @@ class Bundle:
     @classmethod
     def assemble(cls, manifest: Manifest, members: dict[str, bytes]) -> "Bundle":
         hashes = {name: sha256(content) for name, content in members.items()}
-        document = {"format": FORMAT, "version": VERSION, **asdict(manifest), "members": hashes}
+        document = {
+            "format": FORMAT,
+            "version": manifest.version,
+            **asdict(manifest),
+            "members": hashes,
+        }
         return cls(manifest, members, json.dumps(document, indent=2, allow_nan=False).encode())
 
     def pack(self) -> bytes:
@@ -139,7 +144,7 @@ def _parse(members: dict[str, bytes]) -> Bundle:
     version = document.pop("version", None)
     if isinstance(version, int) and version > VERSION:
         raise _NewerFormat(f"has the newer format version {version}; this release reads {VERSION}.")
-    require(version == VERSION, f"Its format version is {version!r:.20}.")
+    require(version in range(1, VERSION + 1), f"Its format version is {version!r:.20}.")
     checksum = members.pop(_CHECKSUM, b"")
     require(checksum == sha256(manifest_json).encode(), f"{_MANIFEST} was altered.")
     hashes = build(dict[str, str], document.pop("members", None), "members")

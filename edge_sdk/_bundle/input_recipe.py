@@ -5,7 +5,7 @@ from typing import Literal
 
 from edge_sdk._base import MAX_MODEL_CHANNELS, check_source, require
 
-FrontEnd = Literal["spectrogram", "statistics", "raw"]
+FrontEnd = Literal["spectrogram", "statistics", "raw", "contrast"]
 
 _MAINS_HALF_WIDTH_HZ = 3
 _MAX_WINDOW_VALUES = 1 << 25
@@ -93,6 +93,12 @@ class InputRecipe:
         return [k for k in candidates if not near_mains(k * spacing)]
 
     @property
+    def spectral(self) -> bool:
+        """Whether a frame starts with the log magnitudes of `bins`."""
+        return self.front_end in ("spectrogram", "contrast")
+
+    @property
     def shape(self) -> tuple[int, int, int]:
-        features = {"spectrogram": len(self.bins), "statistics": 6, "raw": self.frame_samples}
+        bins, samples = len(self.bins), self.frame_samples
+        features = {"spectrogram": bins, "contrast": 2 * bins, "statistics": 6, "raw": samples}
         return self.window_frames, features[self.front_end], len(self.channels)

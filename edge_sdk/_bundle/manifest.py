@@ -9,7 +9,7 @@ from edge_sdk._bundle.alarm import AlarmPolicy
 from edge_sdk._bundle.input_recipe import InputRecipe
 
 FORMAT = "seizure-edge-bundle"
-VERSION = 1
+VERSION = 2
 TARGETS = ("cpu", "tensorrt")
 NATIVE = "native"
 """A further target, for the bundles whose self-test names it."""
@@ -66,6 +66,11 @@ class Manifest:
         require(self.split is None or self.split.fits(self.input), "The split fits no window.")
         require(0 <= self.security_counter < 1 << 32, "The security counter must be 0 to 2^32 - 1.")
         check_subject_id(self.subject_id)
+
+    @property
+    def version(self) -> int:
+        """The oldest that can say it all, so that devices which are not upgraded can take it."""
+        return 2 if self.input.front_end == "contrast" else 1
 
     def require_able_to_alarm(self) -> None:
         """Apart from the checks above, so that such a bundle can still be inspected."""

@@ -18,7 +18,7 @@ const char *edge_last_error(void);
 /* "avx2", "sse2", "neon" or "generic". EDGE_SDK_NO_AVX2=1 in the environment rules out AVX2. */
 const char *edge_instruction_set(void);
 
-enum { EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW };
+enum { EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST };
 enum { EDGE_GOOD, EDGE_GAP, EDGE_FLAT, EDGE_RAILED, EDGE_BRIDGED, EDGE_MAINS, EDGE_NOISY };
 enum { EDGE_WINDOW = 1, EDGE_LOST = 2, EDGE_RESTORED = 4, EDGE_TOO_SMALL = 8, EDGE_TOO_LARGE = 16 };
 
@@ -40,8 +40,8 @@ typedef struct {
     int frame_samples, hop_samples; /* at the model rate */
     int window_frames, step_frames;
 
-    int fft_size;    /* spectrogram: a power of two, at least 8 and frame_samples */
-    const int *bins; /* spectrogram: the bins to keep */
+    int fft_size;    /* spectrogram and contrast: a power of two, at least 8 and frame_samples */
+    const int *bins; /* spectrogram and contrast: the bins to keep */
     int bin_count;
     double highpass_hz, notch_hz; /* raw: 0 for none */
 

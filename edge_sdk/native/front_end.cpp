@@ -52,6 +52,47 @@ private:
     FftPlan plan_;
 };
 
+// The spectrogram, then the same less each channel's baseline: the mean of its good frames so far,
+// weighted by exp(-age / kMemorySeconds). So a short loss keeps the baseline, and a long one ends it.
+class Contrast final : public FrontEnd {
+public:
+    Contrast(Arena &arena, const edge_path_config &config)
+        : spectrogram_(arena, config),
+          fading_(static_cast<float>(std::exp(-config.hop_samples / model_rate(config) / kMemorySeconds))),
+          baseline_(arena.take<float>(static_cast<size_t>(config.bin_count) * config.channels)),
+          memories_(arena.take<Memory>(config.channels)) {}
+
+    int features() const override { return 2 * spectrogram_.features(); }
+
+    void compute(const float *rows, float *out) override {
+        spectrogram_.compute(rows, out);
+        std::fill_n(out + baseline_.size(), baseline_.size(), 0.0f);
+    }
+
+    void accept(int channel, int64_t index, float *out) override {
+        Memory &memory = memories_[channel];
+        for (; memory.index < index && memory.weight > kForgotten; ++memory.index) memory.weight *= fading_;
+        memory = {index, memory.weight + 1};
+        const float share = 1 / memory.weight;
+        for (size_t i = channel; i < baseline_.size(); i += memories_.size()) {
+            baseline_[i] += share * (out[i] - baseline_[i]);
+            out[baseline_.size() + i] = out[i] - baseline_[i];
+        }
+    }
+
+private:
+    static constexpr double kMemorySeconds = 60;
+    static constexpr float kForgotten = 1e-8f;
+    struct Memory {
+        int64_t index = 0;
+        float weight = 0;
+    };
+    Spectrogram spectrogram_;
+    float fading_;
+    Buffer baseline_;
+    Span<Memory> memories_;
+};
+
 // Mean, variance, standard deviation, fuzzy entropy, skewness and peak amplitude.
 class Statistics final : public FrontEnd {
 public:
@@ -163,7 +204,7 @@ private:
 }  // namespace
 
 const char *front_end_fault(const edge_path_config &c) {
-    if (c.front_end == EDGE_SPECTROGRAM) {
+    if (c.front_end == EDGE_SPECTROGRAM || c.front_end == EDGE_CONTRAST) {
         const int size = c.fft_size;
         if (c.frame_samples % 2) return "a spectrogram frame needs an even number of samples";
         if (size < std::max(8, c.frame_samples) || size > 1 << 16 || size & (size - 1)) {
@@ -188,6 +229,7 @@ const char *front_end_fault(const edge_path_config &c) {
 
 FrontEnd *make_front_end(Arena &arena, const edge_path_config &config) {
     if (config.front_end == EDGE_SPECTROGRAM) return arena.make<Spectrogram>(arena, config);
+    if (config.front_end == EDGE_CONTRAST) return arena.make<Contrast>(arena, config);
     if (config.front_end == EDGE_STATISTICS) return arena.make<Statistics>(arena, config);
     return arena.make<Raw>(arena, config);
 }

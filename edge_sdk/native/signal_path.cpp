@@ -224,10 +224,12 @@ void SignalPath::store_frame(int64_t oldest_input) {
     front_end_->compute(pending_.data(), frame);
 
     replaced_count_ = 0;
-    for (Channel &channel : channels_) {
+    for (int c = 0; c < config_.channels; ++c) {
+        Channel &channel = channels_[c];
         channel.replaced = channel.last_poor >= oldest_input;
         channel.patched = false;
         replaced_count_ += channel.replaced;
+        if (!channel.replaced) front_end_->accept(c, frames_, frame);
     }
     if (replaced_count_) replace_poor_channels(frame);
     for (const edge_term &term : terms_) {

@@ -41,13 +41,17 @@ def claiming_size(content, size):
         (lambda c: repacked(c, {"../up.py": b"x"}), "unsafe"),
         (lambda c: repacked(c, {"/root.py": b"x"}), "unsafe"),
         (lambda c: claiming_size(c, 1 << 31), "too large when unpacked"),
-        (lambda c: with_manifest(c, version=2), "newer format version 2.*Upgrade"),
+        (lambda c: with_manifest(c, version=3), "newer format version 3.*Upgrade"),
         (lambda c: with_manifest(c, alarm={"k": "3"}), "alarm.k"),
     ],
 )
 def test_a_bad_bundle_is_refused_with_the_reason(bundle, damage, reason):
     with pytest.raises(EdgeError, match=reason):
         parse_bundle(damage(bundle.read_bytes()), "m.edge")
+
+
+def test_a_bundle_that_needs_nothing_newer_is_written_as_version_1(bundle):
+    assert json.loads(parse_bundle(bundle.read_bytes(), "").manifest_json)["version"] == 1
 
 
 def test_zipping_a_bundle_again_keeps_it(bundle):

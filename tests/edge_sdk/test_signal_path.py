@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from edge_sdk._bundle import InputRecipe
+from edge_sdk._bundle import FrontEnd, InputRecipe
 from edge_sdk._runtime import WINDOW, open_path
 from made_up import RECIPE, noise
 
@@ -58,12 +59,40 @@ def test_the_papers_spectrogram_is_59_by_114():
     assert len(replace(recipe, mains_hz=0, drop_dc=False).bins) == 129
 
 
-@pytest.mark.parametrize("front_end", ["spectrogram", "statistics", "raw"])
+@pytest.mark.parametrize("front_end", get_args(FrontEnd))
 def test_a_flat_channel_gives_finite_output(front_end):
     samples = noise(10)
     samples[1] = 0
     windows, _ = run(replace(RECIPE, front_end=front_end, hop_samples=256), samples)
     assert len(windows) == 2 and np.isfinite(windows).all()
+
+
+CONTRAST = InputRecipe(names(4), 64, "contrast", 128, 64, 1, 1, mains_hz=0)
+
+
+def test_contrast_is_the_spectrogram_less_its_fading_mean():
+    samples = noise(300, 4, 64) * np.linspace(0.5, 4, 300 * 64, dtype="f")
+    spectra, contrast = np.split(run(CONTRAST, samples)[0][:, 0], 2, 1)
+    plain = run(replace(CONTRAST, front_end="spectrogram"), samples)[0][:, 0]
+    np.testing.assert_array_equal(spectra, plain)
+    for last in (0, 1, 30, 298):
+        weights = np.exp(np.arange(-last, 1) / 60)
+        baseline = np.average(spectra[: last + 1], 0, weights)
+        np.testing.assert_allclose(contrast[last], spectra[last] - baseline, atol=1e-4)
+
+
+@pytest.mark.parametrize(("lost_seconds", "rise"), [(5, np.log(4)), (900, 0)])
+def test_a_baseline_outlasts_a_short_loss_and_not_a_long_one(lost_seconds, rise):
+    lost = np.full((4, lost_seconds * 64), np.nan, "f")
+    windows, _ = run(CONTRAST, np.hstack([noise(200, 4, 64), lost, 4 * noise(6, 4, 64, seed=1)]))
+    assert windows[-1, 0, 64:].mean() == pytest.approx(rise, abs=0.2)
+
+
+def test_a_dead_channel_does_not_drag_its_baseline_down():
+    samples = noise(160, 4, 64)
+    samples[1, 100 * 64 : 140 * 64] = 0
+    windows, _ = run(CONTRAST, samples)
+    assert abs(windows[-10:, 0, 64:, 1].mean()) < 0.2
 
 
 def fuzzy_entropy(x):
@@ -106,7 +135,7 @@ def test_resampling_keeps_a_tone_and_drops_its_alias(rate):
 
 
 @given(
-    front_end=st.sampled_from(["spectrogram", "statistics", "raw"]),
+    front_end=st.sampled_from(get_args(FrontEnd)),
     rate=st.sampled_from([250, 256, 400, 512]),
     chunks=st.lists(st.integers(1, 700), min_size=1, max_size=5),
     faults=st.lists(
