@@ -141,6 +141,33 @@ def test_easy_controls_do_not_dilute_the_patients_false_alarms():
     )
 
 
+def policy_for(levels, seizures, inherited=False, margin=None):
+    """Its threshold, after a quarter of an hour with a budget of one alarm an hour."""
+    (corpus,) = corpora("detection", [recording(0.25, seizures)])
+    corpus = replace(corpus, labels=replace(corpus.labels, margin_before_seconds=margin))
+    folds = [decisions(corpus, [(0, HOUR, 0.1), *levels], AlarmPolicy(0.9, 4, 4, 60))]
+    return choose_policy(corpus, folds, 1, inherited)[0].threshold
+
+
+def test_a_seizure_that_starts_before_its_mark_does_not_silence_the_others():
+    seizures, weak = [(200, 30), (600, 30)], (605, 630, 0.8)
+    assert policy_for([(194, 230, 0.99), weak], seizures, margin=8) < 0.8
+    assert policy_for([(180, 230, 0.99), weak], seizures, margin=8) > 0.99
+
+
+def test_an_adapted_threshold_follows_the_wearers_seizures_either_way():
+    weak, strong = (policy_for([(205, 230, p)], [(200, 30)], True) for p in (0.95, 0.9999))
+    assert 0.5 < weak < 0.9 < strong < 0.9999
+
+
+def test_a_seizure_too_short_to_vote_on_leaves_the_inherited_threshold():
+    (corpus,) = corpora("detection", [recording(0.25, [(897, 3)])])
+    whole = decisions(corpus, [(0, HOUR, 0.1)], AlarmPolicy(0.9, 4, 4, 60))
+    kept = (whole.times < 880) | (whole.times > 898)
+    folds = [replace(whole, times=whole.times[kept], probabilities=whole.probabilities[kept])]
+    assert choose_policy(corpus, folds, 1, inherited=True)[0].threshold == 0.9
+
+
 def prediction_events(seizure_hours, levels, hours=96):
     (corpus,) = corpora("prediction", [recording(hours, [(h * HOUR, 60) for h in seizure_hours])])
     return figures([Tally(corpus, (decisions(corpus, levels),))])["events"]

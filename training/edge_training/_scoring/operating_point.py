@@ -97,7 +97,8 @@ class _Levels:
             for s in corpus.scored_seizures
         ]
         tested = (self.levels[slice(*self.times.searchsorted(span))] for span in spans)
-        return np.array([own.max() for own in tested if len(own)])
+        peaks = np.array([own.max(initial=-np.inf) for own in tested])
+        return peaks[np.isfinite(peaks)]  # one too short to fill a vote says nothing of a level
 
 
 def choose_policy(
@@ -113,6 +114,10 @@ def choose_policy(
         excused(corpus) if corpus.task == "detection" else followed(corpus, own.refractory_seconds)
     )
     background = union(fold.tested for fold in folds) - alarming
+    if corpus.task == "detection":
+        # One seizure that begins before its mark would otherwise silence all the weaker ones.
+        early = corpus.labels.margin_before_seconds or 0
+        background -= Intervals((s.onset - early, s.end) for s in corpus.seizures)
     # The budget must hold on patients' own background: other people's is easier.
     hard = (
         background & union(p for p in corpus.people.values() if p & corpus.positive) or background
@@ -123,18 +128,18 @@ def choose_policy(
         hours, seizures = levels.hours(hard), levels.seizure_peaks()
         floor = max(levels.within_budget(part, budget) for part in (hard, background - hard))
         if supports(hours, budget):
-            # Room that costs no known seizure is shared with the artefacts not yet met.
-            floor += _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0)
+            floor, basis = _with_margin(floor, seizures), None
         elif not inherited:
-            floor = _quieter(floor, levels.extrapolated(hard, _TAIL_AIM * hours * budget), seizures)
-            if len(seizures) and seizures.min() > floor:
-                floor += _MARGIN_SHARE * (seizures.min() - floor)
+            wanted = levels.extrapolated(hard, _TAIL_AIM * hours * budget)
+            floor = _with_margin(_quieter(floor, wanted, seizures), seizures)
+            basis = "is extrapolated, and errs on the quiet side"
         elif hours and len(seizures):
             # The inherited threshold is for strangers, and this wearer is now known in both states.
-            between = floor + _MOST_ROOM_SHARE * (np.median(seizures) - floor)
-            floor = max(floor, min(float(logit(own.threshold)), max(0.0, float(between))))
+            floor = max(floor, 0.0, floor + _MOST_ROOM_SHARE * (float(np.median(seizures)) - floor))
+            basis = "lies between this background and these seizures, which the model has learnt"
         else:
             floor = max(floor, float(logit(own.threshold)))
+            basis = "rests on the earlier run's, and on these few hours"
         threshold = round(float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))), 7)
         options.append(
             (int((seizures >= floor).sum()), replace(levels.policy, threshold=threshold))
@@ -143,20 +148,20 @@ def choose_policy(
     best = max(options, key=lambda option: option[0])
     hits, policy = best if best[0] > 1.2 * options[0][0] + 1 else options[0]
     notes = []
-    if not supports(hours, budget):
-        remedy = (
-            "rests on the earlier run's, and on these few hours"
-            if inherited
-            else "is extrapolated, and errs on the quiet side"
-        )
+    if basis:
         notes.append(
             f"Too few hours to support {budget:g} false alarms an hour: even with no false alarm "
             f"it would take {gammaincinv(1, _CONFIDENCE) / budget:.3g} h of the "
-            f"patients' background. The threshold {remedy}."
+            f"patients' background. The threshold {basis}."
         )
     if len(seizures) and not hits:
         notes.append("Within the false-alarm budget, no known seizure raised an alarm.")
     return policy, notes
+
+
+def _with_margin(floor: float, seizures: Floats) -> float:
+    """Room that costs no known seizure is shared with the artefacts not yet met."""
+    return float(floor + _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0))
 
 
 def _quieter(floor: float, wanted: float, seizures: Floats) -> float:
