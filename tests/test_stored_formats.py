@@ -13,7 +13,7 @@ import pytest
 from edge_export import export
 from edge_sdk import Decision, Monitor
 from edge_sdk._base import build
-from edge_sdk._bundle import InputRecipe
+from edge_sdk._bundle import InputRecipe, read_bundle
 from edge_training._fitting import Network
 from edge_training._recipe import Recipe
 from made_up import noise, of_kind, times_of, write_edf
@@ -79,7 +79,29 @@ def test_a_stored_general_run_exports_for_other_pairs_as_it_did(tmp_path):
     assert got == pytest.approx(json.loads((stored / "expected.json").read_text()), abs=1e-3)
 
 
-@pytest.mark.parametrize("run", [V1 / "run", V1.parent / "run-2/run"], ids=["1", "2"])
+def assert_decides_as_stored(monitor, folder, within):
+    """The stream is long enough for the baseline's fading to count."""
+    t = np.arange(90 * 64)
+    events = monitor.push(30 * np.sin(t * t / 97) + 60 * np.sin(t / 3) * (t > 5000))
+    got = [event.probability for event in of_kind(Decision, events)][::4]
+    assert got == pytest.approx(json.loads((folder / "expected.json").read_text()), abs=within)
+
+
+@pytest.mark.parametrize("backend", ["native", "cpu"])
+def test_a_stored_bundle_with_a_baseline_decides_as_it_did(backend):
+    folder = V1.parent / "bundle-2"
+    assert_decides_as_stored(Monitor.load(folder / "wearable.edge", backend=backend), folder, 0.02)
+
+
+def test_a_stored_run_with_a_baseline_exports_as_it_did(tmp_path):
+    export(V1.parent / "run-3/run", bundle := tmp_path / "m.edge", precision="fp32")
+    assert_decides_as_stored(Monitor.load(bundle), V1.parent / "run-3", 1e-3)
+    assert json.loads(read_bundle(bundle).manifest_json)["version"] == 2
+
+
+@pytest.mark.parametrize(
+    "run", [V1 / "run", V1.parent / "run-2/run", V1.parent / "run-3/run"], ids=["1", "2", "3"]
+)
 def test_a_stored_run_keeps_its_facts_and_can_be_adapted(cli, run, tmp_path):
     facts = json.loads((run / "run.json").read_text())["facts"]
     shown = json.loads(cli("inspect", run, "--json")[1])

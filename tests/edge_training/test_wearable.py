@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from scipy.special import logit
 
 from edge_export import export
-from edge_sdk import Alarm, DataWarning, EdgeError, Monitor, read_recording
+from edge_sdk import Alarm, DataWarning, Decision, EdgeError, Monitor, read_recording
 from edge_sdk._bundle import InputRecipe
 from edge_sdk._runtime import WINDOW, open_path
 from edge_training import evaluate, train
-from edge_training._corpus import Fold, join, open_data, windows_in
+from edge_training._corpus import Fold, join, leave_one_seizure_out, open_data, windows_in
 from edge_training._fitting import apply, corpora_for, load_run, probabilities, resolve_recipe
 from edge_training._fitting.augment import Augmenter
 from edge_training._fitting.fitter import fit
@@ -21,7 +22,7 @@ from edge_training._fitting.made_up_signals import MadeUpSignals
 from edge_training._fitting.sampling import Supply, epoch_batches, person_weights
 from edge_training._intervals import Intervals
 from edge_training._recipe import TrainingSettings
-from made_up import RECIPE, write_edf
+from made_up import RECIPE, noise, of_kind, write_edf
 
 QUICK = {"training": {"epochs": 3, "windows_per_epoch": 1600, "budget_folds": 2, "adapt_epochs": 1}}
 CENTRAL, ELECTRODES = ("C3-P3", "C4-P4"), ("F7", "T3", "T5", "F8", "T4", "T6")
@@ -99,6 +100,40 @@ def test_a_run_adapts_with_any_number_of_seizures(cli, general, tmp_path, seizur
     assert [len(alarms(tmp_path / "own.edge", later / f"{i}.edf")) for i in (0, 1)] == [1, 0]
 
 
+def test_a_rhythm_counts_for_less_in_someone_who_always_has_it(general, tmp_path):
+    export(general, tmp_path / "m.edge", channels=CENTRAL)
+    t = np.arange(200 * 64) / 64
+    background = 7 * np.random.default_rng(0).standard_normal((2, len(t)))
+
+    def log_odds(start):
+        samples = background + 25 * np.sin(2 * np.pi * 3.5 * t) * (t >= start)
+        events = Monitor.load(tmp_path / "m.edge").push(samples)
+        return np.mean([logit(e.probability) for e in of_kind(Decision, events)[-4:]])
+
+    assert log_odds(start=188) > log_odds(start=0) + 1
+
+
+def test_a_threshold_without_folds_says_so(tmp_path):
+    t = np.arange(60 * 64) / 64
+    samples = 15 * np.random.default_rng(0).standard_normal((2, len(t)))
+    samples += 90 * np.sin(2 * np.pi * 3 * t) * (t >= 20)
+    write_edf(tmp_path / "w/a.edf", samples, channels=CENTRAL, rate=64, marks=[(20, 40, "seizure")])
+    notes = train(tmp_path / "w", tmp_path / "run", recipe="wearable", settings=QUICK)["notes"]
+    assert any("rests on the training windows" in note for note in notes)
+
+
+def test_no_short_recording_is_cut_between_training_and_test(tmp_path):
+    """Its baseline would carry the one part into the other."""
+    for name, onset in (("a", 58), ("b", 38)):
+        marks = [(onset, 52, "seizure")]
+        write_edf(tmp_path / f"{name}.edf", noise(onset + 52), marks=marks)
+    dataset = open_data(tmp_path)
+    (corpus,) = corpora_for(dataset, resolve_recipe(dataset, "wearable", {}))
+    for fold in leave_one_seizure_out(corpus, 0, 0):
+        tested, trained = ([e.name for e in corpus.entries_in(p)] for p in (fold.test, fold.train))
+        assert sorted(tested + trained) == [entry.name for entry in corpus.entries]
+
+
 def test_mistakes(refused, datasets, general, tmp_path):
     out = "--out", tmp_path / "run"
     assert "keeps the run's window" in refused(
@@ -147,7 +182,7 @@ def test_pooled_evaluation_is_by_person_and_keeps_controls_apart(datasets, tmp_p
     summary = results["summary"]["int8"]
     assert (results["split"], len(results["folds"]), len(results["subjects"])) == ("person", 2, 4)
     assert summary["patients"]["events"]["strict"]["hits"] == 5 and summary["agreement"] > 0.97
-    assert summary["controls"]["events"]["strict"]["hours"] == pytest.approx(218 / 3600)
+    assert summary["controls"]["events"]["strict"]["hours"] == pytest.approx(226 / 3600)
 
 
 def test_encoding_each_frame_once_changes_no_probability(datasets, general):
@@ -202,6 +237,16 @@ def test_made_up_signals_have_the_signal_paths_spectrum():
     )
 
 
+def test_an_amplifiers_gain_and_slope_leave_the_contrast_alone():
+    recipe = InputRecipe(("A", "B"), 64, "contrast", 128, 64, 7, 1, mains_hz=0)
+    frames = torch.ones(512, *recipe.shape)
+    settings = TrainingSettings(gain_jitter=1, tilt=1, mixup=False)
+    changed, _ = Augmenter(recipe, settings, frames.device)(frames, torch.ones(512))
+    spectra, contrast = changed.split(64, 2)
+    assert spectra.std() > 1 and contrast.std() < 0.2
+    assert contrast.mean() == pytest.approx(1, abs=0.05)
+
+
 def test_by_default_a_focal_seizure_stays_on_its_channel():
     frames = torch.zeros(64, *RECIPE.shape)
     frames[..., 1] = 9
@@ -217,10 +262,10 @@ def test_by_default_a_focal_seizure_stays_on_its_channel():
 def test_every_augmentation_stays_on_the_training_device(datasets, device):
     settings = resolve_recipe(open_data(datasets[0]), "wearable", {}).training
     settings = replace(settings, shuffle_channels=0.5, mixup=True, channel_share=0.7)
-    recipe = InputRecipe(tuple("ABCDEF"), 64, "spectrogram", 128, 64, 11, 1, mains_hz=0)
+    recipe = InputRecipe(tuple("ABCDEF"), 64, "contrast", 128, 64, 11, 1, mains_hz=0)
     batch = torch.zeros(8, *recipe.shape, device=device), torch.zeros(8, device=device)
     frames, labels = Augmenter(recipe, settings, torch.device(device))(*batch)
-    assert frames.device.type == labels.device.type == device and frames.shape == (8, 11, 64, 4)
+    assert frames.device.type == labels.device.type == device and frames.shape == (8, 11, 128, 4)
 
 
 def test_prefetched_batches_come_whole_and_in_order():

@@ -111,11 +111,13 @@ class TrainingSettings:
     add_artefacts: float = 0.0
     loose_electrodes: float = 0.0
     made_up_seizures: float = 0.0
+    young_baselines: float = 0.0
+    """Of the windows, whose running baseline is made to look as it does soon after a start."""
 
     @property
     def alters_spectra(self) -> bool:
         mixes = self.mix_background, self.add_artefacts, self.loose_electrodes
-        return any((self.stretch, self.tilt, *mixes, self.made_up_seizures))
+        return any((self.stretch, self.tilt, *mixes, self.made_up_seizures, self.young_baselines))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

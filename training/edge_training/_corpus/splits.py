@@ -133,7 +133,7 @@ def _share(corpus: Corpus, part: Intervals, low: float, high: float) -> Interval
             return inf if fraction >= 1 else -inf
         cut = part.share(0, fraction).stop
         nearest = float(edges[np.abs(edges - cut).argmin()])
-        room = min(corpus.guard_seconds, part.seconds * min(fraction, 1 - fraction) / 2)
+        room = min(60 * corpus.labels.guard_minutes, part.seconds * min(fraction, 1 - fraction) / 2)
         return nearest if abs(nearest - cut) <= room else cut
 
     return part & between(moment(low), moment(high))

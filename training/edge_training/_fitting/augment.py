@@ -16,10 +16,10 @@ class Augmenter:
         self, input: InputRecipe, settings: TrainingSettings, device: torch.device
     ) -> None:
         require(
-            input.front_end == "spectrogram" or not settings.alters_spectra,
+            input.spectral or not settings.alters_spectra,
             "Stretch, tilt and mixed-in signal need a model that takes a spectrogram.",
         )
-        self._front_end, self._settings = input.front_end, settings
+        self._input, self._settings, self._bin_count = input, settings, len(input.bins)
         self._mixer = SpectrumMixer(input, settings, device) if settings.alters_spectra else None
 
     def __call__(self, frames: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
@@ -42,9 +42,10 @@ class Augmenter:
         count, channels = len(frames), frames.shape[3]
         log_gain = torch.randn(count, 1, 1, 1) + 0.5 * torch.randn(count, 1, 1, channels)
         log_gain *= self._settings.gain_jitter
-        if self._front_end == "spectrogram":
-            return frames + log_gain
-        power = torch.tensor(_POWER_OF_GAIN)[:, None] if self._front_end == "statistics" else 1
+        if self._input.spectral:  # a gain leaves any contrast with the baseline as it is
+            return frames + log_gain * (torch.arange(frames.shape[2])[:, None] < self._bin_count)
+        statistics = self._input.front_end == "statistics"
+        power = torch.tensor(_POWER_OF_GAIN)[:, None] if statistics else 1
         return frames * (log_gain * power).exp()
 
 

@@ -45,7 +45,10 @@ class Descent:
             [settings.label_smoothing / 2, 1 - settings.label_smoothing / 2]
         )
 
-    def run(self, validation: Classes, background: Windows | None, show: bool) -> tuple[float, ...]:
+    def run(
+        self, checked: Classes, held_out: bool, background: Windows | None, show: bool
+    ) -> tuple[float, ...]:
+        """Each epoch's loss on `checked`. Only if that is `held_out` does it choose the epoch."""
         network, settings, unmined = self._network, self._settings, self.train[0]
         half, every = settings.batch_size // 2, sum(len(s.windows) for m in self.train for s in m)
         steps = math.ceil((settings.windows_per_epoch or every) / (2 * half))
@@ -72,14 +75,14 @@ class Descent:
                     group["lr"] = warmth * learning_rate(settings, epoch)
                 self._step(*self._augment(frames, labels))
                 bar.update()
-            losses.append(
-                float(balanced_loss([apply(network, w) for w in validation], self._targets))
-            )
+            losses.append(float(balanced_loss([apply(network, w) for w in checked], self._targets)))
             if not math.isfinite(losses[-1]):
                 raise EdgeError("Training diverged: the loss is not a number. Lower learning_rate.")
             bar.set_postfix(validation_loss=f"{losses[-1]:.3f}", refresh=False)
             # On a few validation windows, a barely trained model can look best by luck.
-            settled = min(epoch, int(settings.settle_share * settings.epochs))
+            settled = (
+                min(epoch, int(settings.settle_share * settings.epochs)) if held_out else epoch
+            )
             best_epoch = settled + int(np.argmin(losses[settled:]))
             if best_epoch == epoch:
                 best = copy.deepcopy(network.state_dict())

@@ -145,10 +145,8 @@ def fit_windows(
             if validation
             else (_thinned(few[0], 128), _thinned(few[1], 128))
         )
-        if not validation:
-            settings = replace(settings, settle_share=1 - 1e-9)
         descent = Descent(network.to(device), corpus.input, settings, train)
-        losses = descent.run(checked, background, show)
+        losses = descent.run(checked, bool(validation), background, show)
         if isinstance(network.model, FitsHead):
             _fit_head(network, [mixture[0].windows for mixture in train], checked, limit)
     return Fit(network.eval(), descent.train, validation, losses)

@@ -32,7 +32,7 @@ from edge_training._models import find_model
 from edge_training._recipe import Recipe
 from edge_training._scoring import Figures
 
-FORMAT, VERSION, INDEX = "seizure-edge-run", 2, "run.json"
+FORMAT, VERSION, INDEX = "seizure-edge-run", 3, "run.json"
 
 _KEPT_VALUES_PER_CLASS, _KEPT_WINDOWS_PER_CLASS = 1 << 24, 512
 

@@ -1,4 +1,8 @@
-"""Augments log spectrograms as if other signals had been added to the EEG itself."""
+"""Augments log spectrograms as if other signals had been added to the EEG itself.
+
+Tensors here are (batch, channels, frames, bins): with the few channels innermost, every product
+would take several times as long.
+"""
 
 import math
 
@@ -10,15 +14,44 @@ from edge_training._fitting.made_up_signals import MadeUpSignals, uniform
 from edge_training._recipe import TrainingSettings
 
 _BANK_VALUES, _BANK_WINDOWS = 1 << 21, 2048
+_YOUNG_SECONDS, _SETTLED_SECONDS, _BASELINE_JITTER = 60, 240, 0.15
+
+
+class _Dice:
+    """A random draw for each window of a batch that is half negative, then half positive."""
+
+    def __init__(self, count: int, channels: int) -> None:
+        self.count, self.channels = count, channels
+        self.positive = (torch.arange(count) >= count // 2).reshape(-1, 1, 1, 1)
+
+    def between(self, low: float, high: float) -> Tensor:
+        return uniform(low, high, self.count, 1, 1, 1)
+
+    def sometimes(self, share: float | Tensor) -> Tensor:
+        return self.between(0, 1) < share
+
+    def gain(self, low: float, high: float) -> Tensor:
+        """In power, for a range in amplitude."""
+        return self.between(low, high).square()
+
+    def pick(self, bank: Tensor) -> Tensor:
+        return bank[torch.randint(len(bank), (self.count,))]
+
+    def negatives(self) -> Tensor:
+        return torch.randint(self.count // 2, (self.count,))
+
+    def one_channel(self) -> Tensor:
+        chosen = torch.randint(self.channels, (self.count, 1, 1, 1))
+        return torch.arange(self.channels)[:, None, None] == chosen
 
 
 class SpectrumMixer:
     def __init__(
         self, input: InputRecipe, settings: TrainingSettings, device: torch.device
     ) -> None:
-        self._settings = settings
+        self._settings, self._hop_seconds = settings, input.hop_samples / input.sample_rate
         self._hz = torch.tensor(input.bins, device=device) * input.sample_rate / input.fft_size
-        self._eeg = (self._hz >= 1).float()
+        self._eeg, self._log_hz = (self._hz >= 1).float(), (self._hz.clamp(min=1) / 8).log()
         made_up = MadeUpSignals(input, min(_BANK_WINDOWS, 1 + _BANK_VALUES // input.window_samples))
         seizures, artefacts = (
             made_up.power(x)[:, None].to(device) for x in (made_up.seizures(), made_up.artefacts())
@@ -27,56 +60,69 @@ class SpectrumMixer:
         self._seizures, self._artefacts = seizures / unit, artefacts / unit
 
     def __call__(self, frames: Tensor) -> Tensor:
-        """`frames` is (batch, frames, bins, channels): half negative, then half positive."""
-        settings, (count, length, _, channels) = self._settings, frames.shape
-        # With the few channels innermost, every product would take several times as long.
-        power = (2 * self._stretched(frames.permute(0, 3, 1, 2).contiguous())).exp()
-        positive = (torch.arange(count) >= count // 2).reshape(-1, 1, 1, 1)
+        """Takes and gives (batch, frames, features, channels)."""
+        dice = _Dice(len(frames), frames.shape[3])
+        spectra, *contrast = frames.permute(0, 3, 1, 2).contiguous().split(len(self._hz), 3)
+        # The baseline goes through the changes that last, and not those that come and go.
+        baseline = (spectra - contrast[0] if contrast else spectra).mean(2, keepdim=True)
+        power, baseline = ((2 * x).exp() for x in self._stretched(spectra, baseline))
+        power, baseline = self._tilted(*self._mixed(power, baseline, dice), dice)
+        spectra, baseline = (x.clamp(min=1e-12).log() / 2 for x in (power, baseline))
+        if contrast:
+            spectra = torch.cat([spectra, spectra - self._running(baseline, spectra, dice)], 3)
+        return spectra.permute(0, 2, 3, 1)
 
-        def sometimes(share: float | Tensor) -> Tensor:
-            return torch.rand(count, 1, 1, 1) < share
-
-        def gain(low: float, high: float) -> Tensor:
-            return uniform(low, high, count, 1, 1, 1).square()
-
-        def drawn(bank: Tensor) -> Tensor:
-            return bank[torch.randint(len(bank), (count,))]
-
-        negatives = power[: count // 2]
-        shapes = negatives / self._size(negatives)
-        chosen = torch.arange(channels)[:, None, None] == torch.randint(channels, (count, 1, 1, 1))
+    def _mixed(self, power: Tensor, baseline: Tensor, dice: _Dice) -> tuple[Tensor, Tensor]:
+        settings, count, channels = self._settings, dice.count, dice.channels
         # A made-up seizure lies on real background, in full on one channel and less on the others.
-        made_up = positive & sometimes(settings.made_up_seizures)
-        power = torch.where(made_up, drawn(negatives), power)
-        reach = torch.where(chosen, 1.0, torch.rand(count, channels, 1, 1) ** 4)
-        added = drawn(self._seizures) * (made_up * gain(0.8, 3) * reach)
-        strength = torch.where(positive, gain(0, 1), gain(0.5, 4)) * sometimes(
-            settings.add_artefacts
-        )
-        added += drawn(self._artefacts) * (strength * uniform(0.4, 1.6, count, channels, 1, 1))
-        added += drawn(shapes) * (gain(0, 0.7) * sometimes(settings.mix_background))
+        made_up = dice.positive & dice.sometimes(settings.made_up_seizures)
+        source = torch.where(made_up.flatten(), dice.negatives(), torch.arange(count))
+        power, baseline = power[source], baseline[source]
+        size = self._size(power)
+        reach = torch.where(dice.one_channel(), 1.0, torch.rand(count, channels, 1, 1) ** 4)
+        added = dice.pick(self._seizures) * (made_up * dice.gain(0.8, 3) * reach * size)
+
+        strength = torch.where(dice.positive, dice.gain(0, 1), dice.gain(0.5, 4)) * size
+        strength *= dice.sometimes(settings.add_artefacts)
+        added += dice.pick(self._artefacts) * (strength * uniform(0.4, 1.6, count, channels, 1, 1))
+
+        other = dice.negatives()
+        share = dice.gain(0, 0.7) * dice.sometimes(settings.mix_background) * size / size[other]
+        added += power[other] * share
+        baseline += baseline[other] * share
+
         # A loose electrode makes one channel huge and unsteady, whatever the brain does.
-        loose = sometimes(torch.where(positive, 0.25, 1.0) * settings.loose_electrodes) & chosen
-        noise = drawn(shapes)[:, :1] * torch.randn(count, 1, length, 1).exp()
-        noise += drawn(self._artefacts) * gain(0, 3)
-        added += noise * (loose * uniform(2, 7, count, 1, 1, 1).exp())
-        added *= self._size(power)
+        loose = dice.sometimes(torch.where(dice.positive, 0.25, 1.0) * settings.loose_electrodes)
+        other, unsteady = dice.negatives(), torch.randn(count, 1, power.shape[2], 1).exp()
+        noise = power[other, :1] * (unsteady / size[other])
+        noise += dice.pick(self._artefacts) * dice.gain(0, 3)
+        added += noise * ((loose & dice.one_channel()) * dice.between(2, 7).exp() * size)
 
         # Unrelated signals meet at a random phase.
-        power = (
-            power + added + 2 * (power * added).sqrt() * (math.pi * torch.rand_like(power)).cos()
-        )
-        slope = uniform(-settings.tilt, settings.tilt, count, 1, 1, 1)
-        tilted = power * (2 * slope * self._hz.clamp(min=1).log()).exp()
-        tilted *= self._size(power) / self._size(tilted)
-        return (tilted.clamp(min=1e-12).log() / 2).permute(0, 2, 3, 1)
+        phases = math.pi * torch.rand_like(power)
+        return power + added + 2 * (power * added).sqrt() * phases.cos(), baseline
+
+    def _tilted(self, power: Tensor, baseline: Tensor, dice: _Dice) -> tuple[Tensor, Tensor]:
+        tilt = (2 * dice.between(-self._settings.tilt, self._settings.tilt) * self._log_hz).exp()
+        mean = power.mean((1, 2), keepdim=True)
+        tilt *= self._size(mean) / self._size(mean * tilt)
+        return power * tilt, baseline * tilt
+
+    def _running(self, baseline: Tensor, spectra: Tensor, dice: _Dice) -> Tensor:
+        """Frame by frame. Some are young, so that the time since a start gives no seizure away."""
+        offset, slope = _BASELINE_JITTER * torch.randn(2, dice.count, 1, 1, 1)
+        young = dice.sometimes(self._settings.young_baselines)
+        seconds = torch.where(young, dice.gain(0, 1) * _YOUNG_SECONDS, _SETTLED_SECONDS)
+        before, since = seconds / self._hop_seconds, torch.arange(1, spectra.shape[2] + 1)[:, None]
+        baseline = baseline + offset + slope / 2 * self._log_hz
+        return (before * baseline + spectra.cumsum(2)) / (before + since)
 
     def _size(self, power: Tensor) -> Tensor:
         """Each window's power, leaving out the electrodes' drift."""
         return (power * self._eeg).mean((1, 2, 3), keepdim=True) + 1e-12
 
-    def _stretched(self, frames: Tensor) -> Tensor:
+    def _stretched(self, *spectra: Tensor) -> list[Tensor]:
         """As if played faster or slower: every frequency moves by one factor."""
-        factor = uniform(-self._settings.stretch, self._settings.stretch, len(frames), 1).exp()
+        factor = uniform(-self._settings.stretch, self._settings.stretch, len(spectra[0]), 1).exp()
         bins = torch.bucketize(self._hz * factor, (self._hz[1:] + self._hz[:-1]) / 2)
-        return frames.gather(3, bins[:, None, None].expand_as(frames))
+        return [x.gather(3, bins[:, None, None].expand_as(x)) for x in spectra]

@@ -1,4 +1,4 @@
-"""The model of the `wearable` recipe: it reads each channel's rhythm apart from its size."""
+"""The model of the `wearable` recipe: each channel's rhythm, and how it differs from before."""
 
 import torch
 from torch import Tensor, nn
@@ -25,9 +25,15 @@ class WearNet(nn.Module):
         super().__init__()
         spacing = input.sample_rate / input.fft_size
         kept = [i for i, k in enumerate(input.bins) if _LOWEST_HZ <= k * spacing <= _HIGHEST_HZ]
-        self.band, self.embedding = slice(kept[0], kept[-1] + 1), embedding
+        # The spectrum, then its contrast with the baseline, which runs before version 3 lack.
+        starts = range(0, input.shape[1], len(input.bins))
+        self.bands = [slice(start + kept[0], start + kept[-1] + 1) for start in starts]
+        self.embedding = embedding
         self.encoder = nn.Sequential(
-            nn.Linear(len(kept), width), nn.ReLU(), nn.Linear(width, embedding - 1), nn.ReLU()
+            nn.Linear(len(starts) * len(kept), width),
+            nn.ReLU(),
+            nn.Linear(width, embedding - len(starts)),
+            nn.ReLU(),
         )
         self.temporal = nn.Sequential(
             nn.Linear(_CONTEXT * embedding, embedding), nn.BatchNorm1d(embedding), nn.ReLU()
@@ -37,11 +43,12 @@ class WearNet(nn.Module):
         )
 
     def encode(self, frames: Tensor) -> Tensor:
-        spectra = frames[:, :, self.band].transpose(2, 3)
-        level = spectra.mean(3, keepdim=True)
-        # The level joins late, so that the encoder cannot learn an amplifier by it.
-        shape = self.encoder((spectra - level).clamp(-_REACH, _REACH))
-        return torch.cat([shape, level.clamp(-_REACH, _REACH)], 3).flatten(2)
+        views = [frames[:, :, band].transpose(2, 3) for band in self.bands]
+        levels = [view.mean(3, keepdim=True) for view in views]
+        # The spectrum's level joins late, so that the encoder cannot learn an amplifier by it.
+        shape = torch.cat([views[0] - levels[0], *views[1:]], 3).clamp(-_REACH, _REACH)
+        level = torch.cat(levels, 3).clamp(-_REACH, _REACH)
+        return torch.cat([self.encoder(shape), level], 3).flatten(2)
 
     def decide(self, embeddings: Tensor) -> Tensor:
         batch, frames = embeddings.shape[:2]
@@ -62,22 +69,23 @@ _WEARABLE: Settings = {
         "pairs": True,
         "sample_rate": 64,
         "mains_hz": 0,
-        "default_window_seconds": 12,
+        "default_window_seconds": 8,
         "frame_seconds": 2,
     },
     "labels": {"margin_before_seconds": 8},
     "training": {
-        "epochs": 14,
+        "epochs": 24,
         "windows_per_epoch": 3200,
         "batch_size": 64,
-        "learning_rate": 4e-3,
-        "weight_decay": 0.2,
-        "adapt_epochs": 2,
+        "learning_rate": 1e-2,
+        "weight_decay": 0.1,
+        "adapt_epochs": 5,
         "warm_up_share": 0.1,
         "validation_share": 0,
         "label_smoothing": 0.02,
         "mixup": False,
         "gain_jitter": 0.35,
+        "replace_channels": 0,
         "channel_share": 0.5,
         "balance_people": True,
         "false_positive_weight": 4,
@@ -88,8 +96,9 @@ _WEARABLE: Settings = {
         "add_artefacts": 0.3,
         "loose_electrodes": 0.15,
         "made_up_seizures": 0.3,
+        "young_baselines": 0.2,
     },
     "alarm": {"k": 4, "n": 4},
 }
 
-register_model("wearnet", WearNet, recipes={"wearable": _WEARABLE})
+register_model("wearnet", WearNet, front_end="contrast", recipes={"wearable": _WEARABLE})
