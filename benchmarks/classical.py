@@ -1,4 +1,4 @@
-"""A classical detector: boosted trees on band power and rhythmicity, under the SDK's protocol."""
+"""A classical detector: boosted trees on band power, its recent rise, and rhythmicity."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -25,13 +25,17 @@ BANDS_HZ = ((1, 3), (3, 5), (5, 8), (8, 13), (13, 20), (20, 28))
 
 def features(corpus: Corpus, windows: np.ndarray) -> np.ndarray:
     hz = np.array(corpus.input.bins) * corpus.input.sample_rate / corpus.input.fft_size
-    power = np.exp(2 * windows)
+    spectra, contrast = np.split(windows, 2, 2)
+    power = np.exp(2 * spectra)
+    rises = [contrast[:, :, (low <= hz) & (hz < high)].mean((1, 2)) for low, high in BANDS_HZ]
     bands = np.log([power[:, :, (low <= hz) & (hz < high)].sum(2) for low, high in BANDS_HZ])
     total = np.logaddexp.reduce(bands)
     spectrum = power[:, :, (hz >= 1) & (hz < 28)].mean(1)
     shares = spectrum / spectrum.sum(1, keepdims=True)
     rhythmicity = [shares.max(1), shares.argmax(1), -(shares * np.log(shares)).sum(1)]
-    by_channel = np.array([*(bands - total).mean(2), *bands.std(2), total.mean(1), *rhythmicity])
+    by_channel = np.array(
+        [*(bands - total).mean(2), *bands.std(2), total.mean(1), *rhythmicity, *rises]
+    )
     return np.vstack([by_channel.mean(2), by_channel.max(2), by_channel.min(2)]).T
 
 

@@ -18,9 +18,10 @@ from edge_training import evaluate
 from edge_training._corpus import open_data
 from edge_training._datasets import seizures_of
 from edge_training._scoring.statistics import proportion_interval, rate_interval
+from histories import History, after_other_days, from_onset, replayed
 from measuring import SCRATCH, table
 
-GROUPS = 5
+GROUPS, OUT = 5, SCRATCH / "wearable"
 Strict = dict[str, Any]
 Seed = tuple[Strict, Strict | None]
 
@@ -59,7 +60,7 @@ def row(title: str, patients: list[Strict], controls: list[Strict]) -> list[str]
         title,
         f"{hits:.1f} of {seizures} ({low:.0%} to {high:.0%}); {by_seed(patients, 'hits')}",
         f"{np.mean(delays):.1f}" if delays else "",
-        rate(patients),
+        rate(patients) if patients[0]["hours"] else "",
         rate(controls) if controls else "",
     ]
 
@@ -78,9 +79,8 @@ class Benchmark:
     def study(
         self, datasets: list[Path], settings: dict[str, Any], **options: Any
     ) -> dict[str, Any]:
-        out = SCRATCH / "wearable"
         return evaluate(
-            datasets, out, settings=settings, folds=GROUPS, int8=True, jobs=self.jobs, **options
+            datasets, OUT, settings=settings, folds=GROUPS, int8=True, jobs=self.jobs, **options
         )
 
     def across_people(self, summary: dict[str, Any]) -> Seed:
@@ -101,6 +101,10 @@ class Benchmark:
         figures = total([strict(s["int8"]) for s in results["subjects"] if s["id"] in counted])
         return figures | {"seizures": sum(counted.values())}, None
 
+    def with_history(self, seed: int, history: History) -> Seed:
+        parts = replayed(history, self.patients, self.everyone, seed, GROUPS, OUT)
+        return total(list(parts)) | {"seizures": sum(self.seizures.values())}, None
+
     def classical(self, seed: int) -> Seed:
         return self.across_people(classical_study(self.everyone, seed, GROUPS))
 
@@ -115,10 +119,12 @@ class Benchmark:
         return self.across_people(self.study(self.everyone, settings)["summary"]["int8"])
 
     def rows(self, seeds: int, other_seeds: int) -> Iterator[list[str]]:
-        # Adapting comes first: the study across people can reuse its general models.
+        # Adapting comes first: the next rows reuse its general models.
         for title, measure, count in (
             ("With their other seizures", partial(self.adapted, on="all", fewest=2), seeds),
             ("New wearer", self.new, seeds),
+            ("The same, spliced", partial(self.with_history, history=after_other_days), seeds),
+            ("The same, from onset", partial(self.with_history, history=from_onset), seeds),
             (
                 "With their background alone",
                 partial(self.adapted, on="background", fewest=1),
