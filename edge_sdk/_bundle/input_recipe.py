@@ -8,6 +8,7 @@ from edge_sdk._base import MAX_MODEL_CHANNELS, check_source, require
 FrontEnd = Literal["spectrogram", "statistics", "raw", "contrast"]
 
 _MAINS_HALF_WIDTH_HZ = 3
+_BASELINE_SECONDS = 60  # its time constant, as in native/front_end.cpp
 _MAX_WINDOW_VALUES = 1 << 25
 
 
@@ -73,6 +74,11 @@ class InputRecipe:
     @property
     def window_seconds(self) -> float:
         return self.window_samples / self.sample_rate
+
+    @property
+    def memory_seconds(self) -> float:
+        """How much of the past shapes a decision: the window, and most of any baseline."""
+        return self.window_seconds + 2 * _BASELINE_SECONDS * (self.front_end == "contrast")
 
     @property
     def step_seconds(self) -> float:

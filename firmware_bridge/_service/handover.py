@@ -12,7 +12,7 @@ _SETTLE_SECONDS = 3  # for the health checks, the resampler and filters
 
 
 class Handover:
-    """Keeps recent samples, from which a new monitor builds its window and its votes."""
+    """Keeps recent samples, from which a new monitor builds its baseline, window and votes."""
 
     def __init__(self, source: Source) -> None:
         self.pipeline: Pipeline | None = None
@@ -55,7 +55,7 @@ class Handover:
     def switch(self, pipeline: Pipeline) -> list[Event]:
         """Returns an event if the new model, with its own channels, judges the signal otherwise."""
         recipe, policy = pipeline.manifest.input, pipeline.manifest.alarm
-        needed = recipe.window_seconds + policy.n * recipe.step_seconds + _SETTLE_SECONDS
+        needed = recipe.memory_seconds + policy.n * recipe.step_seconds + _SETTLE_SECONDS
         self._keep = min(max(_HISTORY_SECONDS, needed) * self._rate, self._most)
         since = self.position - needed * pipeline.sample_rate
         recent = [(start, chunk) for start, chunk in self._history if start + length(chunk) > since]
