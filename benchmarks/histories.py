@@ -23,10 +23,7 @@ History = Callable[[Corpus, Entry], tuple[Samples, float] | None]
 
 def signal(corpus: Corpus, entry: Entry, start: float = 0, stop: float | None = None) -> Samples:
     wanted, samples = corpus.montages[entry.name], entry.open().read(start, stop)
-    pairs = np.zeros((len(wanted), samples.shape[1]), np.float32)
-    for channel, source, weight in Montage(entry.channels).terms(wanted, entry.name):
-        pairs[channel] += weight * samples[source]
-    return pairs
+    return Montage(entry.channels).apply(wanted, entry.name, samples)
 
 
 def after_other_days(corpus: Corpus, entry: Entry) -> tuple[Samples, float]:

@@ -2,6 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edge_sdk._base import EdgeError, listed
 from edge_sdk._recordings.electrodes import is_common_reference, is_scalp, split_label
@@ -9,6 +13,7 @@ from edge_sdk._recordings.layout import Layout
 
 Term = tuple[int, int, float]
 """(model channel, source channel, weight)."""
+_Float = TypeVar("_Float", np.float32, np.float64)
 
 
 class Montage:
@@ -34,6 +39,15 @@ class Montage:
             for channel, label in enumerate(wanted)
             for source, weight in self._derive(label)
         ]
+
+    def apply(
+        self, wanted: Sequence[str], source_name: str, samples: NDArray[_Float]
+    ) -> NDArray[_Float]:
+        """From (available, samples) to (wanted, samples). Streams use the signal path instead."""
+        derived = np.zeros((len(wanted), samples.shape[1]), samples.dtype)
+        for channel, source, weight in self.terms(wanted, source_name):
+            derived[channel] += weight * samples[source]
+        return derived
 
     def _derive(self, label: str) -> list[tuple[int, float]]:
         return self._find(*split_label(label, literal=True)) or self._find(*split_label(label))

@@ -40,9 +40,7 @@ def eeg_pages(
 def _filtered(recording: Recording, channels: Sequence[str], start: float, stop: float) -> Floats:
     early, rate = max(0.0, start - _SETTLING_SECONDS), recording.sample_rate
     samples = recording.read(early, stop + _SETTLING_SECONDS)
-    traces = np.zeros((len(channels), samples.shape[1]))
-    for channel, source, weight in Montage(recording.channels).terms(channels, recording.name):
-        traces[channel] += weight * samples[source]
+    traces = Montage(recording.channels).apply(channels, recording.name, samples.astype(np.float64))
     band = signal.butter(
         2, [BAND_HZ[0], min(BAND_HZ[1], 0.45 * rate)], "band", fs=rate, output="sos"
     )

@@ -78,7 +78,7 @@ def pack(found: Found, detail: Detail, channels: Sequence[str] | None) -> Packed
     entry, (start, stop), stride = found.entry, detail.span(found), detail.stride(found)
     samples, names = entry.open().read(start, stop), entry.channels
     if channels:
-        samples = _derived(names, channels, entry.name, samples)
+        samples = Montage(names).apply(channels, entry.name, samples)
         names = tuple(channels)
     present, rate = np.isfinite(samples), entry.sample_rate / stride
     for row, has in zip(samples, present, strict=True):
@@ -103,7 +103,7 @@ def pack(found: Found, detail: Detail, channels: Sequence[str] | None) -> Packed
         terms = Montage(names).terms(wanted, entry.name)
         own = [(name, [(s, w) for c, s, w in terms if c == i]) for i, name in enumerate(wanted)]
         montages = {"The model's": own, **montages}
-        samples = _derived(names, wanted, entry.name, samples)
+        samples = Montage(names).apply(wanted, entry.name, samples)
     spectra = _spectrogram(samples, rate)
     packer = zlib.compressobj(strategy=zlib.Z_RLE)
     blob = packer.compress(planes + spectra.tobytes()) + packer.flush()
@@ -117,15 +117,6 @@ def pack(found: Found, detail: Detail, channels: Sequence[str] | None) -> Packed
         spectra.shape[1],
         base64.b64encode(blob).decode(),
     )
-
-
-def _derived(
-    have: Sequence[str], wanted: Sequence[str], name: str, samples: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    derived = np.zeros((len(wanted), samples.shape[1]), np.float32)
-    for channel, source, weight in Montage(have).terms(wanted, name):
-        derived[channel] += weight * samples[source]
-    return derived
 
 
 def _spectrogram(samples: NDArray[np.float32], rate: float) -> NDArray[np.uint8]:
