@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -90,6 +91,8 @@ def relay(listener, port, limit, limit_back=1 << 30):
             while left > 0 and (data := source.recv(min(left, 4096))):
                 sink.sendall(data)
                 left -= len(data)
+        if left <= 0:
+            time.sleep(0.5)  # once cut off, ssh drops what it has received but not yet passed on
         for end in (source, sink):
             with suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
