@@ -41,7 +41,9 @@ CLAIMS = [
     ("arnn+cell+0.5s", ["arnn+cell"]),
 ]
 """A row, and those that a paper puts below it."""
-UNCLAIMED = ["arnn+cell+unfiltered", "arnn", "streamnet"]
+OFF_THE_SHELF = ["braindecode:EEGNet", "braindecode:SPARCNet"]
+"""What a user would otherwise pick."""
+UNCLAIMED = ["arnn+cell+unfiltered", "arnn", "streamnet", *OFF_THE_SHELF]
 RESEEDED = ["b2-vit", "cnn"]
 DEFAULTS = ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn", "streamnet"]
 SHUFFLED = ["cnn", "b2-vit", "gamrnn", "arnn"]

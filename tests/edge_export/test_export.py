@@ -8,6 +8,7 @@ from torch import nn
 
 from edge_export import export
 from edge_export._export import compile_run
+from edge_export._gate import Advice, why_useless
 from edge_export._gate.parity import compare
 from edge_export._quantize.unrolled import unfused
 from edge_sdk._bundle import read_bundle
@@ -71,6 +72,25 @@ def test_a_degraded_bundle_is_refused_unless_forced(cli, refused, run, tmp_path)
     assert not (tmp_path / "m.edge").exists()
     assert "written only by --force" in cli(*command, "--force")[1]
     assert read_bundle(tmp_path / "m.edge").manifest.held_out["cpu"]["faults"]
+
+
+def test_a_bundle_that_alarms_on_no_seizure_is_refused(refused, run, tmp_path):
+    loaded = load_run(run)
+    loaded.network.calibration[1] = -20
+    save_run(loaded, tmp_path / "run")
+    line = refused("export", tmp_path / "run", "--precision", "fp32", "--out", tmp_path / "m.edge")
+    assert "alarms on none of its seizures" in line and "threshold is probably wrong" in line
+
+
+def test_only_a_model_that_is_useless_on_all_its_windows_is_refused():
+    advice, labels = Advice("probability", "swapped", "threshold", "no skill"), np.arange(8) >= 4
+    right, always, never = np.where(labels, 0.9, 0.1), np.full(8, 0.9), np.full(8, 0.1)
+    for wrong in (always, never):
+        assert why_useless([(labels, wrong), (labels, wrong)], 0.5, advice).endswith("no skill")
+        assert why_useless([(labels, right), (labels, wrong)], 0.5, advice) is None
+    half = np.where(np.arange(8) < 2, 0.1, 0.9)
+    assert why_useless([(labels, half)], 0.5, advice) is None
+    assert "none of its" in why_useless([(labels, right)], 0.5, advice, caught_any=False)
 
 
 def test_qat_moves_the_integers_and_passes_the_gate(run, tmp_path):

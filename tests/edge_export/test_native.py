@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from edge_export._lower import NoNativeForm, lower_native
-from edge_export._lower.tracing import Skeleton, _export
+from edge_export._lower.tracing import Skeleton, to_onnx
 from edge_sdk import EdgeError, Monitor
 from edge_sdk._backends import NativeRunner, check_backend
 from edge_sdk._bundle import read_bundle
@@ -43,7 +43,7 @@ class Function(nn.Module):
 
 
 def program_of(function):
-    return lower_native(Skeleton(_export(Function(function), (1, 3, 9, 11)), {}), {})
+    return lower_native(Skeleton(to_onnx(Function(function), (1, 3, 9, 11)), {}), {})
 
 
 @pytest.mark.parametrize("name", GRAPHS)

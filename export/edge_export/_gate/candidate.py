@@ -1,27 +1,35 @@
-"""A run's graphs at one precision, and how they compare with the float model."""
+"""A model's graphs at one precision, and how they compare with the float model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from edge_export._gate.float_model import FloatModel
 from edge_export._gate.parity import Parity, compare, new_false_alarms
-from edge_export._lower import (
-    NoNativeForm,
-    lint_for_tensorrt,
-    lower,
-    lower_native,
-    trace,
-    usable_split,
-)
-from edge_export._quantize import FloatWeights, IntegerWeights, prepare, watch_layers
+from edge_export._lower import NoNativeForm, lint_for_tensorrt, lower, lower_native
+from edge_export._quantize import IntegerWeights
 from edge_sdk._backends import CpuRunner, NativeRunner, Runner
 from edge_sdk._base import EdgeError
 from edge_sdk._bundle import NATIVE, TARGETS, Manifest
 from edge_sdk._runtime import Inference, make_inference, to_probability
-from edge_training._fitting import Run, apply, probabilities
+from edge_training._fitting import Sample, apply, probabilities
 
 _CHECKED_WINDOWS = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that is to become a bundle, and the windows for doing so."""
+
+    manifest: Manifest
+    model: FloatModel
+    calibration: Sample
+    checked: Sample
+    """What the gate compares on."""
+    hardest: NDArray[np.float32]
+    """The background windows that came nearest to an alarm."""
 
 
 @dataclass(frozen=True)
@@ -32,23 +40,23 @@ class Graphs:
     inference: Inference
     parity: Parity
 
+    def probabilities(self, windows: NDArray[np.float32]) -> NDArray[np.float64]:
+        """As a device would give them."""
+        return _probabilities(self.inference, windows)
+
+
+def _probabilities(inference: Inference, windows: NDArray[np.float32]) -> NDArray[np.float64]:
+    return np.array([to_probability(inference.logit(window)) for window in windows])
+
 
 class Compiler:
-    def __init__(self, run: Run) -> None:
-        self._run, self.network = run, prepare(run.network)
-        recipe = run.recipe
-        split = usable_split(self.network, run.input)
-        self.manifest = Manifest(recipe.task, recipe.model, "fp32", run.input, recipe.alarm, split)
-        self.floats = {
-            name: FloatWeights(
-                layer.weight.numpy(), None if layer.bias is None else layer.bias.numpy()
-            )
-            for name, layer in watch_layers(self.network, run.train.windows[:1]).items()
-        }
-        self._skeletons = trace(self.network, self.floats, run.input, split)
-        self._exact = probabilities(run.network, run.validation.windows)
-        self._hardest = run.validation.windows[:0] if run.hardest is None else run.hardest
-        self._exact_hardest = probabilities(run.network, self._hardest)
+    """Writes a candidate's graphs with any of its layers in int8, and judges them."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        self._candidate, self._model = candidate, candidate.model
+        self._manifest = candidate.manifest
+        self._exact = probabilities(self._model.network, candidate.checked.windows)
+        self._exact_hardest = probabilities(self._model.network, candidate.hardest)
         self.reference = self.for_target("cpu", {})
         self._check_reference()
         self.no_native_form: str | None = None
@@ -56,21 +64,21 @@ class Compiler:
 
     def _check_reference(self) -> None:
         """An export can succeed and still be wrong, or empty."""
-        windows = self._run.validation.windows
+        windows = self._candidate.checked.windows
         windows = windows[:: -(-len(windows) // _CHECKED_WINDOWS)]
         got = [self.reference.inference.logit(window) for window in windows]
-        if not np.allclose(got, apply(self._run.network, windows).numpy(), rtol=0.01, atol=0.01):
+        if not np.allclose(got, apply(self._model.network, windows).numpy(), rtol=0.01, atol=0.01):
             raise EdgeError(
-                f"The ONNX graph of {self.manifest.model} does not compute what the PyTorch model "
-                "does. Look in its forward() for branches on values, or for direct use of weights."
+                "The exported graph does not compute what the model does. Look in its forward() "
+                "for random numbers, branches on values, NumPy, or direct use of a layer's weights."
             )
 
     def for_target(
         self, target: str, integers: Mapping[str, IntegerWeights], half: bool = False
     ) -> Graphs:
         files = [
-            lower(skeleton, {**self.floats, **integers}, target, half)
-            for skeleton in self._skeletons
+            lower(skeleton, {**self._model.layers, **integers}, target, half)
+            for skeleton in self._model.skeletons
         ]
         if target == "tensorrt" and (
             problems := [p for file in files for p in lint_for_tensorrt(file)]
@@ -81,12 +89,12 @@ class Compiler:
         return self._judged(files, runners)
 
     def _judged(self, files: list[bytes], runners: Sequence[Runner]) -> Graphs:
-        inference, held_out = make_inference(self.manifest, runners), self._run.validation
+        inference, held_out = make_inference(self._manifest, runners), self._candidate.checked
         got, hardest = (
-            np.array([to_probability(inference.logit(window)) for window in windows])
-            for windows in (held_out.windows, self._hardest)
+            _probabilities(inference, windows)
+            for windows in (held_out.windows, self._candidate.hardest)
         )
-        threshold = self.manifest.alarm.threshold
+        threshold = self._manifest.alarm.threshold
         parity = compare(held_out.labels, self._exact, got, threshold)
         # A budget of one alarm an hour concerns windows too rare to be in an even sample.
         rare = new_false_alarms(self._exact_hardest, hardest, threshold)
@@ -99,7 +107,8 @@ class Compiler:
         if self.no_native_form is None:
             try:
                 files = [
-                    lower_native(s, {**self.floats, **integers}, half) for s in self._skeletons
+                    lower_native(s, {**self._model.layers, **integers}, half)
+                    for s in self._model.skeletons
                 ]
                 graphs[NATIVE] = self._judged(files, list(map(NativeRunner, files)))
             except NoNativeForm as reason:

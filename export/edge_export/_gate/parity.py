@@ -15,7 +15,8 @@ _SLACK_ODDS, _SLACK_SHARE = 1.3, 0.1
 
 @dataclass(frozen=True)
 class Parity:
-    auc: float
+    auc: float | None
+    """None if the windows are all of one class."""
     accuracy: float
     agreement: float
     largest_change: float
@@ -45,7 +46,7 @@ def compare(
         faults.append(f"probabilities move by {change.mean():.2f} on average")
     faults += new_false_alarms(exact[~labels], got[~labels], threshold)
     accuracy = float(np.mean((got >= threshold) == labels))
-    return Parity(area(got), accuracy, agreement(got), float(change.max()), tuple(faults))
+    return Parity(auc(labels, got), accuracy, agreement(got), float(change.max()), tuple(faults))
 
 
 def new_false_alarms(

@@ -1,8 +1,24 @@
 """Traces a network, and writes its graph in the form each target runs best."""
 
+from edge_export._lower.blame import explain_failure, first_line, require_supported
 from edge_export._lower.lint import lint_for_tensorrt
 from edge_export._lower.lowering import lower
 from edge_export._lower.native import NoNativeForm, lower_native
-from edge_export._lower.tracing import trace, usable_split
+from edge_export._lower.rewrites import spell_out_padding
+from edge_export._lower.tracing import OPSET, Skeleton, to_onnx, trace, usable_split
 
-__all__ = ["NoNativeForm", "lint_for_tensorrt", "lower", "lower_native", "trace", "usable_split"]
+__all__ = [
+    "OPSET",
+    "NoNativeForm",
+    "Skeleton",
+    "explain_failure",
+    "first_line",
+    "lint_for_tensorrt",
+    "lower",
+    "lower_native",
+    "require_supported",
+    "spell_out_padding",
+    "to_onnx",
+    "trace",
+    "usable_split",
+]

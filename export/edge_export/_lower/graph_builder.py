@@ -10,8 +10,6 @@ from onnx import NodeProto, helper, numpy_helper
 
 from edge_export._lower.tracing import Skeleton
 
-_IR_VERSION = 8  # the one that goes with opset 17, and that old runtimes load
-
 
 class GraphBuilder:
     def __init__(self, skeleton: Skeleton) -> None:
@@ -77,6 +75,7 @@ class GraphBuilder:
         graph = helper.make_graph(nodes, "model", source.graph.input, source.graph.output, used)
         for tensor in graph.initializer:
             tensor.name = short[tensor.name]
-        model = helper.make_model(graph, opset_imports=source.opset_import, ir_version=_IR_VERSION)
+        # The oldest IR version that has the opset, so that old runtimes load it.
+        model = helper.make_model_gen_version(graph, opset_imports=source.opset_import)
         onnx.checker.check_model(model)
         return model.SerializeToString()

@@ -34,6 +34,11 @@ _OPERATOR_NAMES = """
 _SUPPORTED = frozenset(_OPERATOR_NAMES.split())
 
 
+def tensorrt_has(node: NodeProto) -> bool:
+    """Whether TensorRT 10.3 has its operator."""
+    return not node.domain and node.op_type in _SUPPORTED
+
+
 def lint_for_tensorrt(graph: bytes) -> list[str]:
     """Each violation, with its remedy."""
     model = onnx.load_from_string(graph)
@@ -83,7 +88,7 @@ class _NodeRules:
     def check(self, node: NodeProto) -> Iterator[str]:
         if node.op_type in _INTEGER_OPERATORS:
             yield "TensorRT takes no integer operators; put Q/DQ before the float operator."
-        elif node.domain or node.op_type not in _SUPPORTED:
+        elif not tensorrt_has(node):
             yield "TensorRT has no such operator; rewrite the layer with standard ones."
         if node.op_type in ("QuantizeLinear", "DequantizeLinear"):
             yield from self._grid(node)

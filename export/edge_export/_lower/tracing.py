@@ -6,12 +6,15 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
+from unittest.mock import patch
 
 import onnx
 import torch
 from torch import Tensor, nn
 
-from edge_sdk._base import EdgeError
+from edge_export._lower.blame import explain_failure, require_supported_operators
+from edge_export._lower.rewrites import ExportableForms, spell_out_padding
+from edge_sdk._base import require
 from edge_sdk._bundle import FrameSplit, InputRecipe
 from edge_training._fitting import Network
 from edge_training._models import Streams
@@ -44,7 +47,8 @@ class _Part(nn.Module):
         self.network, self.function = network, function
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.function(x)
+        with ExportableForms():
+            return self.function(x)
 
 
 def usable_split(network: Network, recipe: InputRecipe) -> FrameSplit | None:
@@ -68,22 +72,25 @@ def trace(
         )
     names = {f"network.{name}.weight": name for name in layers}
     if split is None:
-        return [Skeleton(_export(_Part(bare, bare), (1, *recipe.shape)), names)]
+        return [Skeleton(to_onnx(_Part(bare, bare), (1, *recipe.shape)), names)]
     frame = _Part(bare, lambda frames: bare.model.encode(bare.standardise(frames)))
     head = _Part(bare, lambda embeddings: bare.calibrate(bare.model.decide(embeddings)))
     frame_shape = (1, split.span, *recipe.shape[1:])
     head_shape = (1, split.embeddings(recipe), frame(torch.zeros(frame_shape)).shape[-1])
     return [
-        Skeleton(_export(frame, frame_shape), names),
-        Skeleton(_export(head, head_shape), names),
+        Skeleton(to_onnx(frame, frame_shape), names),
+        Skeleton(to_onnx(head, head_shape), names),
     ]
 
 
-def _export(part: _Part, shape: tuple[int, ...]) -> onnx.ModelProto:
+def to_onnx(part: nn.Module, shape: tuple[int, ...], opset: int = OPSET) -> onnx.ModelProto:
+    """A graph from "input", of this shape, to "output"."""
     file: Any = io.BytesIO()
     example = torch.zeros(shape)
+    # Whatever `verbose` says, the exporter prints the whole graph when it fails.
+    no_dump = patch.object(torch._C, "_jit_onnx_log")
     try:
-        with warnings.catch_warnings(), torch.no_grad():
+        with warnings.catch_warnings(), torch.no_grad(), no_dump:
             # The tracer warns of every Python value it fixes; the result is checked numerically.
             warnings.simplefilter("ignore")
             torch.onnx.export(
@@ -91,15 +98,22 @@ def _export(part: _Part, shape: tuple[int, ...]) -> onnx.ModelProto:
                 (example,),
                 file,
                 dynamo=False,
-                opset_version=OPSET,
+                opset_version=opset,
                 do_constant_folding=False,
                 input_names=["input"],
                 output_names=["output"],
             )
             output_shape = part(example).shape
-    except (torch.onnx.OnnxExporterError, RuntimeError) as error:
-        raise EdgeError(f"The model cannot be written as ONNX opset {OPSET}: {error}") from None
+    except Exception as error:  # a user's `forward` can raise anything
+        raise explain_failure(error) from None
     model = onnx.load_from_string(file.getvalue())
+    require(
+        bool(model.graph.input),
+        "The model's output does not follow from its input by PyTorch operations alone. "
+        "Rewrite any NumPy or SciPy in its forward().",
+    )
+    require_supported_operators(model)
+    spell_out_padding(model)
     model.graph.output[0].CopyFrom(
         onnx.helper.make_tensor_value_info("output", onnx.TensorProto.FLOAT, list(output_shape))
     )

@@ -6,15 +6,18 @@ numbers are taken; `_lower` writes the graphs.
 
 import copy
 import warnings
+from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from edge_export._quantize.preparation import Layer, watch_layers
-from edge_export._quantize.weights import IntegerWeights
+from edge_export._quantize.plain_layers import Layer
+from edge_export._quantize.preparation import watch_layers
+from edge_export._quantize.unrolled import dense_layer
+from edge_export._quantize.weights import FloatWeights, IntegerWeights
 from edge_training._fitting import Network, Sample, apply, batches
 
 with warnings.catch_warnings():
@@ -34,10 +37,31 @@ _QAT_STEPS, _QAT_BATCH, _QAT_RATE = 200, 32, 2e-3
 
 
 @dataclass
-class _Observed:
+class Observed:
+    """A sample of a layer's inputs, and the range of its outputs.
+
+    Gathered over all calls: Brevitas would average the ranges of a recurrent layer's steps.
+    """
+
     inputs: list[Tensor] = field(default_factory=list)
     low: float = 0.0
     high: float = 0.0
+
+    def add(self, inputs: Tensor, outputs: Tensor) -> None:
+        """Take in one call."""
+        flat = inputs.flatten()
+        thinned = flat[:: len(flat) // _KEPT_PER_CALL | 1]
+        self.inputs.append(torch.cat([thinned, torch.stack(flat.aminmax())]))
+        low, high = outputs.aminmax()
+        self.low, self.high = min(self.low, float(low)), max(self.high, float(high))
+
+
+def quantize_alone(weights: FloatWeights, seen: Observed) -> IntegerWeights:
+    """For a layer that is in no PyTorch network. Its bias is not corrected."""
+    rows = torch.tensor(weights.weight).flatten(1)
+    layer = dense_layer(rows, None if weights.bias is None else torch.tensor(weights.bias))
+    integers = _frozen(_calibrated(layer, seen), seen)
+    return replace(integers, weight=integers.weight.reshape(weights.weight.shape))
 
 
 class _OnRows(nn.Module):
@@ -51,6 +75,11 @@ class _OnRows(nn.Module):
             layer.out_features,
         )
 
+    @property
+    def weight(self) -> Tensor:
+        """For a model that constrains it in its own `forward`."""
+        return self.layer.weight
+
     def forward(self, x: Tensor) -> Tensor:
         return self.layer(x.reshape(-1, self.in_features)).reshape(*x.shape[:-1], -1)
 
@@ -61,29 +90,17 @@ class Quantizer:
     def __init__(self, network: Network, train: Sample) -> None:
         self._network, self._train = network, train
         self._few = train.windows[:: -(-len(train.windows) // _CORRECTION_WINDOWS)]
-        self._observed: dict[str, _Observed] = {}
-        self.layers = watch_layers(network, train.windows, self._observe)
+        self._observed: dict[str, Observed] = defaultdict(Observed)
+        self._layers = watch_layers(network, train.windows, self._observe)
 
     def _observe(self, name: str, inputs: Tensor, outputs: Tensor) -> None:
-        # Gathered over all calls: Brevitas would average the ranges of a recurrent layer's steps.
-        seen, flat = self._observed.setdefault(name, _Observed()), inputs.flatten()
-        thinned = flat[:: len(flat) // _KEPT_PER_CALL | 1]
-        seen.inputs.append(torch.cat([thinned, torch.stack(flat.aminmax())]))
-        low, high = outputs.aminmax()
-        seen.low, seen.high = min(seen.low, float(low)), max(seen.high, float(high))
-
-    def _calibrated(self, name: str) -> Any:
-        inputs = torch.cat(self._observed[name].inputs)
-        layer = _quantized_like(self.layers[name], signed=bool(inputs.min() < 0))
-        with torch.no_grad(), calibration_mode(layer):
-            layer.input_quant(inputs)
-        return (_OnRows(layer) if isinstance(layer, nn.Linear) else layer).eval()
+        self._observed[name].add(inputs, outputs)
 
     def _with(self, names: Collection[str]) -> Network:
         shared = {id(tensor): tensor for tensor in self._network.parameters()}
         network = copy.deepcopy(self._network, shared)
         for name in names:
-            network.set_submodule(name, self._calibrated(name))
+            network.set_submodule(name, _calibrated(self._layers[name], self._observed[name]))
         return network
 
     def quantize(self, names: Collection[str], qat: bool) -> dict[str, IntegerWeights]:
@@ -93,7 +110,7 @@ class Quantizer:
                 network(batch)
         if qat and names:
             self._fine_tune(network, names)
-        return {name: self._freeze(name, network.get_submodule(name)) for name in names}
+        return {name: _frozen(network.get_submodule(name), self._observed[name]) for name in names}
 
     def by_sensitivity(self, names: Collection[str]) -> list[str]:
         """The layers, those whose quantization alone moves the output most coming first."""
@@ -131,19 +148,27 @@ class Quantizer:
             for tensor, original in zip(tensors, start, strict=True):
                 tensor.data = original
 
-    @torch.no_grad()
-    def _freeze(self, name: str, layer: Any) -> IntegerWeights:
-        layer = layer.layer if isinstance(layer, _OnRows) else layer
-        weight, seen = layer.quant_weight(), self._observed[name]
-        signed = bool(layer.input_quant.is_signed)
-        return IntegerWeights(
-            weight=(weight.value / weight.scale).round().to(torch.int8).numpy(),
-            weight_scales=weight.scale.flatten().numpy(),
-            bias=layer.bias.detach().numpy().copy(),
-            input_reach=max(1e-6, float(layer.input_quant.scale()) * (127 if signed else 255)),
-            input_signed=signed,
-            output_range=(seen.low, seen.high),
-        )
+
+def _calibrated(layer: Layer, seen: Observed) -> Any:
+    inputs = torch.cat(seen.inputs)
+    quantized = _quantized_like(layer, signed=bool(inputs.min() < 0))
+    with torch.no_grad(), calibration_mode(quantized):
+        quantized.input_quant(inputs)
+    return (_OnRows(quantized) if isinstance(layer, nn.Linear) else quantized).eval()
+
+
+@torch.no_grad()
+def _frozen(layer: Any, seen: Observed) -> IntegerWeights:
+    layer = layer.layer if isinstance(layer, _OnRows) else layer
+    weight, signed = layer.quant_weight(), bool(layer.input_quant.is_signed)
+    return IntegerWeights(
+        weight=(weight.value / weight.scale).round().to(torch.int8).numpy(),
+        weight_scales=weight.scale.flatten().numpy(),
+        bias=layer.bias.detach().numpy().copy(),
+        input_reach=max(1e-6, float(layer.input_quant.scale()) * (127 if signed else 255)),
+        input_signed=signed,
+        output_range=(seen.low, seen.high),
+    )
 
 
 def _quantized_like(layer: Layer, signed: bool) -> Any:

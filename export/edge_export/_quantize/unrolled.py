@@ -7,7 +7,8 @@ from edge_sdk._base import require
 from edge_training._models import attention_weights
 
 
-def _dense(weight: Tensor, bias: Tensor | None) -> nn.Linear:
+def dense_layer(weight: Tensor, bias: Tensor | None) -> nn.Linear:
+    """With a copy of these weights."""
     layer = nn.Linear(weight.shape[1], weight.shape[0])
     layer.weight = nn.Parameter(weight.detach().clone())
     layer.bias = nn.Parameter(torch.zeros(len(weight)) if bias is None else bias.detach().clone())
@@ -27,7 +28,7 @@ class _Direction(nn.Module):
             "reverse" in suffix,
         )
         self.input, self.hidden = (
-            _dense(
+            dense_layer(
                 getattr(rnn, f"weight_{kind}{suffix}"), getattr(rnn, f"bias_{kind}{suffix}", None)
             )
             for kind in ("ih", "hh")
@@ -65,10 +66,14 @@ class UnrolledRnn(nn.Module):
             rnn.hidden_size,
             rnn.num_layers,
         )
+        self.bidirectional = rnn.bidirectional
         suffixes = ["", "_reverse"][: 1 + rnn.bidirectional]
         self.cells = nn.ModuleList(
             _Direction(rnn, f"_l{i}{s}") for i in range(rnn.num_layers) for s in suffixes
         )
+
+    def flatten_parameters(self) -> None:
+        """Many models call this before each use. It only concerns cuDNN."""
 
     def forward(
         self, x: Tensor, state: Tensor | tuple[Tensor, Tensor] | None = None
@@ -101,8 +106,8 @@ class UnfusedAttention(nn.Module):
             fused.head_dim,
         )
         biases = [None] * 3 if fused.in_proj_bias is None else list(fused.in_proj_bias.chunk(3))
-        self.query, self.key, self.value = map(_dense, fused.in_proj_weight.chunk(3), biases)
-        self.out = _dense(fused.out_proj.weight, fused.out_proj.bias)
+        self.query, self.key, self.value = map(dense_layer, fused.in_proj_weight.chunk(3), biases)
+        self.out = dense_layer(fused.out_proj.weight, fused.out_proj.bias)
 
     def forward(
         self, query: Tensor, key: Tensor, value: Tensor, **options: object

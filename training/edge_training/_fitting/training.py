@@ -27,6 +27,7 @@ from edge_training._fitting.fitter import find_device
 from edge_training._fitting.folds import train_fold
 from edge_training._fitting.run import Run, load_run, save_run
 from edge_training._fitting.settings import Settings, resolve_recipe
+from edge_training._fitting.untrained import warn_if_unexportable
 from edge_training._intervals import Intervals
 from edge_training._models import find_model
 from edge_training._notes import condensed
@@ -58,6 +59,7 @@ def train(
     corpus = join(corpora_for(dataset, resolved, parent))
     if not parent:
         require_enough(corpus, 1, "training")
+    warn_if_unexportable(resolved, corpus.input)
     share = resolved.training.validation_share
     fold = make_fold(corpus, "all data", corpus.everything, Intervals(), share, resolved.seed)
     Path(out).mkdir(parents=True, exist_ok=True)

@@ -3,7 +3,14 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
-from edge_training._models.abilities import Attends, FitsHead, HasOwnLoss, PreparesExport, Streams
+from edge_training._models.abilities import (
+    Attends,
+    FitsHead,
+    HasOwnLoss,
+    PreparesExport,
+    StaysInFloat,
+    Streams,
+)
 from edge_training._models.registry import find_model, register_model
 
 if TYPE_CHECKING:
@@ -16,6 +23,7 @@ __all__ = [
     "FitsHead",
     "HasOwnLoss",
     "PreparesExport",
+    "StaysInFloat",
     "Streams",
     "attention_weights",
     "find_model",

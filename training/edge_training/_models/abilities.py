@@ -51,6 +51,13 @@ class PreparesExport(Protocol):
 
 
 @runtime_checkable
+class StaysInFloat(Protocol):
+    """Declared on a module's class: the products in its own `forward` are not quantized."""
+
+    stays_in_float: Literal[True]
+
+
+@runtime_checkable
 class TakesAnyChannels(Protocol):
     """Declared on the class: its weights suit any number of channels, in any order."""
 

@@ -48,10 +48,9 @@ class ArnnCell(nn.Module):
 
 
 class FilterBank(nn.Module):
-    """Not in the paper: a local window becomes the log amplitude and crest of learnt filters.
+    """Not in the paper: a local window becomes the log amplitude and crest of learnt filters."""
 
-    It is no `nn.Conv1d`, so it stays in float: 8 bits would round the weak fast bands away.
-    """
+    stays_in_float = True  # 8 bits would round the weak fast bands away
 
     def __init__(self, filters: int, samples: int) -> None:
         super().__init__()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, get_args
@@ -25,6 +25,8 @@ _BUILT_IN = (
     "wearnet",
     "comparators",
 )
+
+_BRAINDECODE = "braindecode:"
 
 Settings = Mapping[str, Any]
 
@@ -61,6 +63,11 @@ class ModelEntry:
     def any_channels(self) -> bool:
         return isinstance(self.build, TakesAnyChannels)
 
+    @property
+    def built_in(self) -> bool:
+        """Whether it is one of the SDK's own, all of which are known to export."""
+        return self.build.__module__.startswith(f"{__package__}.")
+
 
 _registry: dict[str, ModelEntry] = {}
 
@@ -80,11 +87,12 @@ def register_model(
     """
     if front_end not in get_args(FrontEnd):
         raise EdgeError(f"There is no front end {front_end!r}. Use {listed(get_args(FrontEnd))}.")
-    if not build.__module__.startswith(f"{__package__}."):
+    entry = ModelEntry(build, front_end, {"edge": {}, **(recipes or {})})
+    if not entry.built_in:
         _load_built_in()
     if name in _registry and _registry[name].build.__module__ != build.__module__:
         raise EdgeError(f"There is already a model named {name}. Choose another name.")
-    _registry[name] = ModelEntry(build, front_end, {"edge": {}, **(recipes or {})})
+    _registry[name] = entry
 
 
 def register_ablation(
@@ -135,9 +143,16 @@ def model_names() -> list[str]:
 
 
 def find_model(name: str) -> ModelEntry:
-    if name not in (names := model_names()):
-        raise EdgeError(
-            f"There is no model {name!r}. Choose from {listed(names, 40)}, or name the module "
-            "that registers it in EDGE_SDK_MODELS."
-        )
-    return _registry[name]
+    """The registered model of that name, or one of braindecode's."""
+    names = model_names()
+    if name in names:
+        return _registry[name]
+    if name.startswith(_BRAINDECODE):
+        from edge_training._models.from_braindecode import Braindecode, find_classifier
+
+        build = partial(Braindecode, find_classifier(name.removeprefix(_BRAINDECODE)))
+        return ModelEntry(build, "raw", {"edge": ON_RAW_SAMPLES})
+    raise EdgeError(
+        f"There is no model {name!r}. Choose from {listed(names, 40)} and {_BRAINDECODE}NAME, or "
+        "name the module that registers it in EDGE_SDK_MODELS."
+    )

@@ -13,7 +13,7 @@ from onnx.reference import ReferenceEvaluator
 from edge_export._lower.graph_builder import GraphBuilder
 from edge_export._lower.native.assembler import Assembler, NoNativeForm, Op, View, strides_of
 from edge_export._lower.native.dense import dense_constants
-from edge_export._lower.tracing import OPSET, Skeleton
+from edge_export._lower.tracing import Skeleton
 from edge_export._quantize import FloatWeights, Weights
 
 _MOVES = "Expand Flatten Gather Identity Reshape Slice Split Squeeze Transpose Unsqueeze".split()  # noqa: SIM905
@@ -43,12 +43,12 @@ def lower_native(skeleton: Skeleton, weights: Mapping[str, Weights], half: bool 
     return translation.program.finish(translation.view("output"))
 
 
-def _evaluate(node: NodeProto, values: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+def _evaluate(node: NodeProto, values: Mapping[str, np.ndarray], opset: int) -> list[np.ndarray]:
     if node.op_type == "Constant" and node.attribute[0].name == "value":
         return [numpy_helper.to_array(node.attribute[0].t)]
     try:
         feeds = {name: values[name] for name in node.input if name}
-        return list(map(np.asarray, ReferenceEvaluator(node, {"": OPSET}).run(None, feeds)))
+        return list(map(np.asarray, ReferenceEvaluator(node, {"": opset}).run(None, feeds)))
     except Exception:  # the evaluator's errors share no narrower base
         raise NoNativeForm(f"it has {node.op_type}") from None
 
@@ -57,6 +57,7 @@ class _Translation:
     def __init__(self, skeleton: Skeleton, weights: Mapping[str, Weights], half: bool) -> None:
         graph = skeleton.model.graph
         self._graph, self._weights, self._half = GraphBuilder(skeleton), weights, half
+        self._opset = skeleton.model.opset_import[0].version
         self.program = Assembler([d.dim_value for d in graph.input[0].type.tensor_type.shape.dim])
         self._views: dict[str, View] = {"input": self.program.input}
         self._known = {
@@ -78,7 +79,7 @@ class _Translation:
         if layer := self._graph.layer_of(node):
             self._views[node.output[0]] = self._dense(node, self._weights[layer])
         elif not varying or node.op_type == "Shape":
-            results = _evaluate(node, self._known | self._views)
+            results = _evaluate(node, self._known | self._views, self._opset)
             self._known.update(zip(node.output, results, strict=True))
         elif node.op_type in _MOVES and varying == [node.input[0]]:
             self._views.update(zip(node.output, self._move(node), strict=True))
@@ -88,7 +89,7 @@ class _Translation:
     def _move(self, node: NodeProto) -> list[View]:
         for prepared in (np.asarray, self.program.packed):
             source = {node.input[0]: prepared(self._views[node.input[0]])}
-            results = _evaluate(node, self._known | source)
+            results = _evaluate(node, self._known | source, self._opset)
             if all(result.size and strides_of(result) is not None for result in results):
                 return results
         raise NoNativeForm(f"it has a {node.op_type} of unevenly spaced values")

@@ -1,0 +1,63 @@
+"""Finds a bundle that is plainly useless, however well it agrees with its float model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from edge_training._scoring import auc
+
+_MOST_BACKGROUND = 0.5
+_SWAPPED_AUC, _SEPARATING_AUC = 0.3, 0.75
+_ROUNDING, _UNTRAINED_LOGIT = 0.01, 0.3
+
+Scored = tuple[NDArray[np.bool_], NDArray[np.float64]]
+"""The labels of some windows, and a bundle's probabilities for them."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A command's words for each likely cause, with its remedy."""
+
+    probability: str
+    """The output that is taken for a logit stays between 0 and 1."""
+    swapped: str
+    """Background scores above seizures."""
+    threshold: str
+    """The classes are apart, but both on one side of the threshold."""
+    no_skill: str
+    """The classes are not apart."""
+
+
+def why_useless(
+    parts: Sequence[Scored], threshold: float, advice: Advice, caught_any: bool | None = None
+) -> str | None:
+    """What is wrong and its likely cause, if it is so in every part.
+
+    `caught_any` says whether a seizure raised an alarm, where whole recordings were replayed.
+    Otherwise one seizure window above the threshold is enough.
+    """
+    labels, probabilities = map(np.concatenate, zip(*parts, strict=True))
+    above = probabilities >= threshold
+    if caught_any is None:
+        caught_any = bool(above[labels].any() or not labels.any())
+    backgrounds = [scores[~positive] for positive, scores in parts if not positive.all()]
+    if min((np.mean(b >= threshold) for b in backgrounds), default=0) > _MOST_BACKGROUND:
+        symptom = f"it alarms on {above[~labels].mean():.0%} of its background"
+    elif not caught_any:
+        symptom = "it alarms on none of its seizures"
+    else:
+        return None
+    area = auc(labels, probabilities)
+    figure = "" if area is None else f" (AUC {area:.3f})"
+    return f"{symptom}{figure}. {_likely_cause(logit(probabilities), area, advice)}"
+
+
+def _likely_cause(logits: NDArray[np.float64], area: float | None, advice: Advice) -> str:
+    if logits.min() > -_ROUNDING and _UNTRAINED_LOGIT < logits.max() < 1 + _ROUNDING:
+        return advice.probability
+    if area is not None and area < _SWAPPED_AUC:
+        return advice.swapped
+    return advice.threshold if area is not None and area > _SEPARATING_AUC else advice.no_skill
