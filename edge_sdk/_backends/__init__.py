@@ -11,7 +11,7 @@ from edge_sdk._backends.choice import (
     is_installed,
     open_runner,
 )
-from edge_sdk._backends.cpu import CpuRunner, cores
+from edge_sdk._backends.cpu import CpuRunner, cores, open_session, write_simplified
 from edge_sdk._backends.native import NativeRunner, is_newer
 
 __all__ = [
@@ -29,4 +29,6 @@ __all__ = [
     "is_installed",
     "is_newer",
     "open_runner",
+    "open_session",
+    "write_simplified",
 ]

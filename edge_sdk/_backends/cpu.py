@@ -64,6 +64,19 @@ def session_options(optimise: bool = True) -> Any:
     return options
 
 
+def open_session(graph: bytes) -> Any:
+    """For a graph with any inputs and outputs, computed as it is written."""
+    return _library().InferenceSession(graph, session_options(False), ["CPUExecutionProvider"])
+
+
+def write_simplified(graph: bytes, path: Path) -> None:
+    """With constants computed and norms folded into convolutions, in standard operators."""
+    onnxruntime, options = _library(), session_options()
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+    options.optimized_model_filepath = str(path)
+    onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
+
+
 class CpuRunner:
     def __init__(self, graph: bytes, optimise: bool = True) -> None:
         onnxruntime = _library()

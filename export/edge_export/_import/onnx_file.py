@@ -1,0 +1,184 @@
+"""Reads a stranger's ONNX file, and refuses what is unsafe, too large or not standard."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import onnx
+from onnx import NodeProto, TensorProto, helper, version_converter
+
+from edge_export._lower import OPSET, first_line, spell_out_padding
+from edge_sdk._base import EdgeError, existing_file, listed, require
+
+MAX_MEBIBYTES = 128  # a bundle of 512 MiB holds the weights up to three times
+MAX_NODES = 20_000
+MAX_TENSOR_VALUES = 1 << 26
+_NEWEST_OPSET = 20  # TensorRT 10.3's
+_STANDARD_DOMAINS = ("", "ai.onnx")
+_REFUSED_OPERATORS = {
+    **dict.fromkeys(["Loop", "Scan", "SequenceMap"], "Export it with the loop unrolled."),
+    **dict.fromkeys(
+        ["QuantizeLinear", "DequantizeLinear", "DynamicQuantizeLinear"],
+        "Import the float model; `import` quantizes it.",
+    ),
+}
+
+
+def read_onnx(source: str | os.PathLike[str], input_shape: tuple[int, ...]) -> onnx.ModelProto:
+    """The graph, with its weights inside it, one input of this shape, and only its first output."""
+    path = existing_file(source, "an ONNX file")
+    _require_small(path, path.stat().st_size)
+    model = _parse(path)
+    _require_standard_operators(model, path)
+    _load_external_data(model, path)
+    _fix_interface(model, path, input_shape)
+    try:
+        model = _at_usable_opset(model)
+        onnx.checker.check_model(model)
+    except Exception as error:  # the library's errors share no narrower base
+        raise EdgeError(
+            f"{path} is not valid, or has no form in opsets {OPSET} to {_NEWEST_OPSET}: "
+            f"{first_line(error)}. Export it again, for opset {OPSET}."
+        ) from None
+    spell_out_padding(model)
+    _require_small_tensors(model, path)
+    return model
+
+
+def _parse(path: Path) -> onnx.ModelProto:
+    try:
+        model = onnx.load_from_string(path.read_bytes())
+    except OSError:
+        raise
+    except Exception:  # protobuf's errors differ with its backend
+        model = onnx.ModelProto()
+    require(
+        bool(model.graph.node and model.graph.output),
+        f"{path} is no ONNX model, or is damaged. Checkpoints are never opened, as that can run "
+        "code: convert yours with torch.onnx.export, or give the module to "
+        "edge_export.import_model.",
+    )
+    return model
+
+
+def _everywhere(message: Any, kind: type) -> Iterator[Any]:
+    """Every part of this kind, also in attributes, branches and functions."""
+    if isinstance(message, kind):
+        yield message
+    if isinstance(message, TensorProto):
+        return
+    for field, value in message.ListFields():
+        if field.message_type:
+            for part in [value] if hasattr(value, "ListFields") else value:
+                yield from _everywhere(part, kind)
+
+
+def _require_small(path: Path, size: int) -> None:
+    require(
+        size <= MAX_MEBIBYTES << 20,
+        f"{path} takes {size / (1 << 20):,.0f} MiB with its weights; the limit is {MAX_MEBIBYTES}. "
+        "Use a smaller model.",
+    )
+
+
+def _require_standard_operators(model: onnx.ModelProto, path: Path) -> None:
+    for count, node in enumerate(_everywhere(model, NodeProto), 1):
+        require(count <= MAX_NODES, f"{path} has over {MAX_NODES:,} nodes. Use a smaller model.")
+        require(
+            node.domain in _STANDARD_DOMAINS and onnx.defs.has(str(node.op_type)),
+            f"{path} has the custom operator {node.op_type} ({node.domain or 'no domain'}). "
+            "Export it with standard ONNX operators only, and with any functions inlined.",
+        )
+        if remedy := _REFUSED_OPERATORS.get(node.op_type):
+            raise EdgeError(f"{path} has a {node.op_type}, which cannot be imported. {remedy}")
+        node.domain = ""
+    del model.functions[:]  # no node calls one
+
+
+def _load_external_data(model: onnx.ModelProto, path: Path) -> None:
+    """Nothing is read until every file is known to lie in the model's folder, and to be small."""
+    folder, size = path.parent.resolve(), path.stat().st_size
+    pieces = []
+    for tensor in _everywhere(model, TensorProto):
+        if tensor.data_location != TensorProto.EXTERNAL:
+            continue
+        where = {entry.key: entry.value for entry in tensor.external_data}
+        location = where.get("location", "")
+        file = Path(os.path.realpath(folder / location.replace("\0", "?")))
+        require(
+            file.is_relative_to(folder),
+            f"{path} keeps weights in {location}, outside its own folder. "
+            "Save it with its data beside it.",
+        )
+        available = existing_file(file, f"{path.name} with its weights beside it").stat().st_size
+        offset, length = where.get("offset", "0"), where.get("length")
+        require(
+            offset.isdecimal() and (length is None or length.isdecimal()),
+            f"{path} gives no valid place for its weights in {location}. Export it again.",
+        )
+        count = available - int(offset) if length is None else int(length)
+        require(0 <= count <= available - int(offset), f"{file} is truncated. Copy it again.")
+        pieces.append((tensor, file, int(offset), count))
+        size += count
+    _require_small(path, size)
+    for tensor, file, start, count in pieces:
+        with file.open("rb") as data:
+            data.seek(start)
+            tensor.raw_data = data.read(count)
+        tensor.ClearField("external_data")
+        tensor.ClearField("data_location")
+
+
+def _fix_interface(model: onnx.ModelProto, path: Path, shape: tuple[int, ...]) -> None:
+    graph = model.graph
+    constants = {tensor.name for tensor in graph.initializer}
+    inputs = [value for value in graph.input if value.name not in constants]
+    require(
+        len(inputs) == 1,
+        f"{path} has {len(inputs)} inputs ({listed(value.name for value in inputs)}). "
+        "Export it with one: a window of EEG.",
+    )
+    name, declared = inputs[0].name, inputs[0].type.tensor_type
+    require(
+        declared.elem_type == graph.output[0].type.tensor_type.elem_type == TensorProto.FLOAT,
+        f"{path} must take float32, and give float32 logits or probabilities as its first output. "
+        "Export it so.",
+    )
+    sizes = [max(0, axis.dim_value) or "any" for axis in declared.shape.dim]
+    fits = len(sizes) == len(shape) and all(
+        size in (wanted, "any") for size, wanted in zip(sizes[1:], shape[1:], strict=True)
+    )
+    require(
+        fits or not declared.HasField("shape"),
+        f"{path} takes an input of shape ({listed(sizes)}), but --layout, --channels, "
+        f"--sample-rate and --window give ({listed(shape)}). Make them the model's own.",
+    )
+    del graph.input[:], graph.output[1:], graph.value_info[:]
+    graph.input.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, shape))
+    for axis in graph.output[0].type.tensor_type.shape.dim:
+        axis.Clear()  # it may be for another batch size
+
+
+def _at_usable_opset(model: onnx.ModelProto) -> onnx.ModelProto:
+    opset = max(entry.version for entry in model.opset_import if entry.domain in _STANDARD_DOMAINS)
+    model = helper.make_model_gen_version(
+        model.graph, opset_imports=[helper.make_opsetid("", opset)]
+    )
+    model.ir_version = max(4, model.ir_version)  # earlier ones list their weights as inputs
+    usable = min(max(opset, OPSET), _NEWEST_OPSET)
+    if usable != opset:
+        model = version_converter.convert_version(model, usable)
+        model.ir_version = helper.find_min_ir_version_for(model.opset_import)
+    return model
+
+
+def _require_small_tensors(model: onnx.ModelProto, path: Path) -> None:
+    """A few bytes of graph can ask for gigabytes."""
+    inferred = onnx.shape_inference.infer_shapes(model, data_prop=True)
+    for shape in _everywhere(inferred, onnx.TensorShapeProto):
+        require(
+            math.prod(max(1, axis.dim_value) for axis in shape.dim) <= MAX_TENSOR_VALUES,
+            f"{path} computes a tensor of over {MAX_TENSOR_VALUES:,} values. Use a smaller model.",
+        )
