@@ -14,7 +14,7 @@ void board_buzz(uint32_t milliseconds);                                   /* wit
 void board_set_fault_light(int on);
 uint32_t board_milliseconds(void);
 uint8_t board_battery_percent(void);
-int board_button(void); /* once for each press: 1 if short, 2 if long; otherwise 0 */
+int board_button(void); /* once for each press: 1 if short, 2 if long, 3 if double; otherwise 0 */
 
 enum { CHANNELS = 8, STATUS_BYTES = 3 };
 
@@ -32,8 +32,12 @@ static void serve_wearer(edge_link_panel *panel, uint32_t elapsed_ms) {
     if (host == EDGE_LINK_HOST_SILENT && before != host) board_buzz(300);
 
     const int press = board_button();
-    if (press == 2) board_buzz(0);
-    if (press) edge_link_panel_press(panel, press == 2 ? EDGE_LINK_CANCEL : EDGE_LINK_MARK);
+    if (press == 1) edge_link_panel_press(panel, EDGE_LINK_MARK);
+    if (press == 2) {
+        board_buzz(0);
+        edge_link_panel_press(panel, EDGE_LINK_CANCEL);
+    }
+    if (press == 3) edge_link_panel_press(panel, EDGE_LINK_HELP);
 }
 
 int main(void) {

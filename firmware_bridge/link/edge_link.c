@@ -228,8 +228,11 @@ void edge_link_panel_report(edge_link_panel *panel, uint64_t leads_off, uint8_t 
 }
 
 int edge_link_panel_press(edge_link_panel *panel, uint8_t kind) {
-    if (panel->press_count == EDGE_LINK_MAX_PRESSES) return -1;
-    if (kind != EDGE_LINK_MARK && kind != EDGE_LINK_CANCEL) return -1;
+    if (kind < EDGE_LINK_MARK || kind > EDGE_LINK_HELP) return -1;
+    if (panel->press_count == EDGE_LINK_MAX_PRESSES) {
+        if (kind != EDGE_LINK_HELP) return -1;
+        --panel->press_count;
+    }
     panel->presses[panel->press_count] = kind;
     panel->press_ms[panel->press_count++] = 0;
     if (panel->press_count == 1) send_press(panel);

@@ -64,10 +64,11 @@ enum {
     EDGE_LINK_HOST_WRONG_RATE = 3,
     EDGE_LINK_HOST_NO_MODEL = 4,
     EDGE_LINK_HOST_UNDELIVERED = 5,
+    EDGE_LINK_HOST_MUTED = 6,
     EDGE_LINK_HOST_UNHEARD = 254, /* no heartbeat since the reset: dead, or too old to send any */
     EDGE_LINK_HOST_SILENT = 255   /* its heartbeat stopped */
 };
-enum { EDGE_LINK_MARK = 1, EDGE_LINK_CANCEL = 2 };
+enum { EDGE_LINK_MARK = 1, EDGE_LINK_CANCEL = 2, EDGE_LINK_HELP = 3 };
 
 typedef struct {
     uint8_t host;           /* read: one of EDGE_LINK_HOST_* */
@@ -91,8 +92,8 @@ uint8_t edge_link_panel_tick(edge_link_panel *panel, uint32_t elapsed_ms);
 /* `leads_off` has a bit for each channel, the first in bit 0. Call it as often as you like. */
 void edge_link_panel_report(edge_link_panel *panel, uint64_t leads_off, uint8_t battery_percent);
 
-/* EDGE_LINK_MARK or EDGE_LINK_CANCEL. It is sent until the host has it. Returns 0, or -1 if too
- * many are waiting. */
+/* EDGE_LINK_MARK, EDGE_LINK_CANCEL or EDGE_LINK_HELP. It is sent until the host has it. Returns 0,
+ * or -1 if too many are waiting. A call for help is never refused: it replaces the latest of them. */
 int edge_link_panel_press(edge_link_panel *panel, uint8_t kind);
 
 #ifdef __cplusplus

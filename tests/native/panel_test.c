@@ -62,6 +62,15 @@ int main(void) {
     edge_link_panel_receive(&panel, button_ack, sizeof button_ack);
     CHECK(take_sent() == 0);
 
+    /* A call for help gets a place in a full queue, and goes out as kind 3. */
+    edge_link_panel_init(&panel, &link);
+    for (int i = 0; i < EDGE_LINK_MAX_PRESSES; ++i) CHECK(!edge_link_panel_press(&panel, EDGE_LINK_MARK));
+    CHECK(edge_link_panel_press(&panel, EDGE_LINK_HELP) == 0 && panel.press_count == EDGE_LINK_MAX_PRESSES);
+    CHECK(panel.presses[EDGE_LINK_MAX_PRESSES - 1] == EDGE_LINK_HELP && take_sent() == sizeof button);
+    edge_link_panel_init(&panel, &link);
+    CHECK(edge_link_panel_press(&panel, EDGE_LINK_HELP + 1) == -1);
+    CHECK(edge_link_panel_press(&panel, EDGE_LINK_HELP) == 0 && take_sent() == sizeof button && sent[7] == 3);
+
     edge_link_panel_init(&panel, &link);
     edge_link_panel_report(&panel, 2, 80);
     edge_link_panel_report(&panel, 2, 80);
