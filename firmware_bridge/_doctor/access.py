@@ -13,6 +13,7 @@ from edge_sdk._base import listed
 from firmware_bridge._doctor.finding import Finding, Status
 
 _DEV, _SETTINGS, _SERVICE_ACCOUNT = Path("/dev"), Path("/etc/default/edge-sdk"), "edge-sdk"
+_LAST_SYSTEM_UID = 999  # compiled into systemd, on Ubuntu and Debian
 _PORTS = "ttyACM*", "ttyUSB*", "ttyTHS*"
 _GPU_FILES = "nvmap", "nvidiactl"
 _NAMED_PORT = re.compile(
@@ -39,6 +40,25 @@ def groups() -> Iterator[Finding]:
         yield Finding("groups", "warning", detail, _join(account, lacking))
     else:
         yield Finding("groups", "ok", f"{account} is in {listed(wanted) or 'all that it needs'}")
+
+
+def service_account() -> Iterator[Finding]:
+    """When an ordinary user's last login ends, logind empties their part of /dev/shm.
+
+    The service keeps undelivered alarms there while its disk is full.
+    """
+    try:
+        user = pwd.getpwnam(_SERVICE_ACCOUNT)
+    except KeyError:
+        remedy = "To run the service under systemd, create it as docs/jetson.md shows."
+        yield Finding("account", "absent", f"There is no account {_SERVICE_ACCOUNT}", remedy)
+        return
+    if user.pw_uid <= _LAST_SYSTEM_UID:
+        yield Finding("account", "ok", f"{user.pw_name} is a system account")
+    else:
+        detail = f"{user.pw_name} is an ordinary account, whose /dev/shm a logout may empty"
+        remedy = "Make it a system account, as docs/jetson.md shows."
+        yield Finding("account", "warning", detail, remedy)
 
 
 def ports(named: Sequence[Path]) -> Iterator[Finding]:

@@ -28,6 +28,7 @@ def examine(folder: Path | None, ports: Sequence[Path]) -> Report:
         "backends": libraries.backends,
         "cuda": libraries.driver,
         "extras": libraries.extras,
+        "account": access.service_account,
         "groups": access.groups,
         "port": partial(access.ports, ports),
         "clock": machine.clock,
