@@ -1,4 +1,4 @@
-"""Live sources for a device app, and signing, flashing and managing devices."""
+"""Running a device on a live source, and signing, flashing and managing devices."""
 
 from typing import TYPE_CHECKING
 
@@ -6,12 +6,12 @@ from edge_sdk._base import lazy_names
 from firmware_bridge._sources import Gap, Source, open_source, stream
 
 if TYPE_CHECKING:
-    from firmware_bridge._control import Device, DeviceStatus, Flashed, Pulled
+    from firmware_bridge._control import Device, DeviceStatus, Flashed, Pulled, Tested
     from firmware_bridge._device import KeyPair, Signed, generate_key, sign
-else:  # a device app needs none of these
+else:  # a program that only streams needs none of these
     __getattr__ = lazy_names(
         __name__,
-        _control=["Device", "DeviceStatus", "Flashed", "Pulled"],
+        _control=["Device", "DeviceStatus", "Flashed", "Pulled", "Tested"],
         _device=["KeyPair", "Signed", "generate_key", "sign"],
     )
 
@@ -24,6 +24,7 @@ __all__ = [
     "Pulled",
     "Signed",
     "Source",
+    "Tested",
     "generate_key",
     "open_source",
     "sign",

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 from edge_sdk import Alarm, Decision, Event, SignalLost
 from edge_sdk._base import listed
 from edge_sdk._cli import printable
-from edge_sdk._runtime import event_json
+from edge_sdk._runtime import Pipeline, event_json
 
 _ERASE_LINE = "\r\x1b[K"
 
@@ -20,6 +20,17 @@ _ERASE_LINE = "\r\x1b[K"
 def clock(seconds: float) -> str:
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def backend_text(pipeline: Pipeline) -> str:
+    """The line that says what runs the model, and why."""
+    return f"edge-sdk: backend {pipeline.backend} ({pipeline.backend_reason})"
+
+
+def no_decision_text(pipeline: Pipeline) -> str:
+    """The warning for a stream that was too short."""
+    window = pipeline.manifest.input.window_seconds
+    return f"No decision was made: the stream ended before a window of {window:.3g} s."
 
 
 class _Unfailing:
@@ -71,7 +82,7 @@ class LiveLine:
     """Decisions overwrite one line; every other event stays above it."""
 
     def __init__(self) -> None:
-        self._show("waiting for the first window")
+        self._show("waiting for the first window", "\n")
 
     def notify(self, event: Event) -> None:
         if isinstance(event, Decision):

@@ -1,76 +1,84 @@
-"""A sensor board's buzzer, fault light, battery and button, as the host sees them."""
+"""A sensor board's buzzer and fault light, as the host drives them."""
 
 import math
 import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from edge_sdk._runtime import STARTING
 
 Kind = Literal["alarm", "lost", "restored"]
+BoardState = Literal["unproven", "answering", "silent"]
+"""Whether a board acknowledges what it is sent, which shows that an alarm would reach it."""
 
 _RESEND_SECONDS, _BEAT_SECONDS = 0.25, 0.75
+_SILENT_SECONDS, _PROBE_SECONDS = 10.0, 60.0
 _URGENT_LIGHT_TRIES = 8
-_CAUSES = {None: 0, STARTING: 1, "rate": 3, "no_model": 4, "undelivered": 5}
+_CAUSES = {
+    None: 0,
+    STARTING: 1,
+    "rate": 3,
+    "no_model": 4,
+    "undelivered": 5,
+    "no_route": 5,
+    "muted": 6,
+}
 _POOR_SIGNAL = 2
 
 
-@dataclass(frozen=True)
-class Press:
-    kind: Literal["mark", "cancel"]
-    seconds_ago: float
-
-
 def new_id() -> int:
+    """A random id for a message, of the size that the serial link carries."""
     return int.from_bytes(os.urandom(4), "little")
 
 
 class Panel:
-    """The monitor's thread says what is so, and the port's thread asks what is due to be sent."""
+    """Any thread says what is so, and the port's thread asks what is due to be sent."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
         """`wake` rouses the port's thread."""
-        self._wake, self._tries = wake, 0
-        self.battery_percent: int | None = None
-        self.leads_off: tuple[str, ...] = ()
-        self.presses: deque[Press] = deque(maxlen=64)
-        self.sounded: deque[int] = deque(maxlen=4096)
-        """The ids of alarms that the board has acknowledged."""
+        self._wake = wake
+        self.on_sounded: Callable[[int], None] = lambda id: None
+        """Hears the id of each alarm that the board has acknowledged."""
         self._lock = threading.Lock()
-        self._alarms: dict[int, float] = {}
+        self._alarms: list[int] = []
         self._lights: deque[tuple[int, Kind]] = deque(maxlen=4)
-        self._light: Kind | None = None
+        self._light: tuple[int, Kind] | None = None
         self._beat: tuple[int, bool] | None = None
         self._shown: tuple[int, bool] | None = None
+        self._tries = 0
         self._resend_at = self._beat_at = 0.0
+        self._answered_at: float | None = None
+        self._unanswered_since = math.inf
 
-    def sound(self, id: int) -> None:
+    @property
+    def state(self) -> BoardState:
+        """Whether the board has been acknowledging events."""
+        if time.monotonic() - self._unanswered_since > _SILENT_SECONDS:
+            return "silent"
+        return "unproven" if self._answered_at is None else "answering"
+
+    @property
+    def alarms(self) -> list[int]:
+        """The ids of the alarms that the board has yet to acknowledge."""
+        return list(self._alarms)
+
+    def sound(self, ids: Iterable[int]) -> None:
+        """Send these alarms, and no others, until they are acknowledged."""
         with self._lock:
-            self._alarms[id] = time.monotonic()
+            self._alarms = list(ids)
             self._resend_at = 0.0
         self._wake()
 
-    def withdraw(self, id: int) -> None:
-        with self._lock:
-            self._alarms.pop(id, None)
-
-    def unheard_seconds(self) -> float:
-        """How long the oldest alarm has gone unacknowledged."""
-        with self._lock:
-            return time.monotonic() - next(iter(self._alarms.values())) if self._alarms else 0.0
-
     def light(self, on: bool) -> None:
         """For boards that know events but not the heartbeat."""
-        with self._lock:
-            kind: Kind = "lost" if on else "restored"
-            if kind != self._light:
-                self._light = kind
-                self._lights.append((new_id(), kind))
-                self._wake()
+        kind: Kind = "lost" if on else "restored"
+        if not self._light or kind != self._light[1]:
+            with self._lock:
+                self._send_light(kind)
+            self._wake()
 
     def beat(self, obstacle: str | None, undelivered: bool = False) -> None:
         """Each heartbeat needs a call, so that a monitor that hangs falls silent."""
@@ -79,6 +87,7 @@ class Panel:
             self._wake()
 
     def heartbeat_due(self, clock: float) -> tuple[int, bool] | None:
+        """(cause, undelivered), if one is to be sent now."""
         beat = self._beat
         if beat is None or (beat == self._shown and clock < self._beat_at):
             return None
@@ -93,23 +102,38 @@ class Panel:
     def event_due(self, clock: float) -> tuple[int, Kind] | None:
         """(id, kind). One at a time, alarms first, again and again until it is acknowledged."""
         with self._lock:
+            proof_is_old = clock > (self._answered_at or 0.0) + _PROBE_SECONDS
+            if proof_is_old and self._light and not self._lights:
+                self._lights.append(self._light)  # a repeat, which the board only acknowledges
             if clock < self._resend_at or not (self._alarms or self._lights):
                 return None
-            self._resend_at, self._tries = clock + _RESEND_SECONDS, self._tries + 1
-            return (next(iter(self._alarms)), "alarm") if self._alarms else self._lights[0]
+            self._resend_at = clock + _RESEND_SECONDS
+            self._tries += 1
+            self._unanswered_since = min(self._unanswered_since, clock)
+            return (self._alarms[0], "alarm") if self._alarms else self._lights[0]
 
     def acknowledge(self, id: int) -> None:
+        """The board has answered an event."""
         with self._lock:
-            if self._alarms.pop(id, None) is not None:
-                self.sounded.append(id)
+            self._answered_at = time.monotonic()
+            self._unanswered_since = math.inf
+            if is_alarm := id in self._alarms:
+                self._alarms.remove(id)
             elif self._lights and self._lights[0][0] == id:
                 self._lights.popleft()
             else:
                 return
             self._resend_at, self._tries = 0.0, 0
+        if is_alarm:
+            self.on_sounded(id)
 
     def board_restarted(self) -> None:
+        """It has forgotten the heartbeat and the light."""
         with self._lock:
-            self.leads_off, self._shown = (), None
+            self._shown = None
             if self._light and not self._lights:
-                self._lights.append((new_id(), self._light))
+                self._send_light(self._light[1])
+
+    def _send_light(self, kind: Kind) -> None:
+        self._light = new_id(), kind
+        self._lights.append(self._light)

@@ -31,7 +31,7 @@ def keep_clips(
     samples = noise(seconds, len(channels), rate) if samples is None else samples
     policy, faults = AlarmPolicy(0.5, 3, 4, 60.0), []
     manifest = Manifest("detection", "made-up", "fp32", RECIPE, policy, subject_id=subject_id)
-    source = SimpleNamespace(channels=channels, sample_rate=rate, _recording=None, _pace=None)
+    source = SimpleNamespace(channels=channels, sample_rate=rate, _recording=None, live=False)
     runs = [*((alarm - 2, alarm + 10) for alarm in alarms), *silenced]
     positive = {second for first, last in runs for second in range(first, last + 1)}
     folder.mkdir(exist_ok=True)

@@ -16,7 +16,7 @@ import numpy as np
 from firmware_bridge._device import Target
 from made_up import CHANNELS, noise
 
-WATCHING, POOR_SIGNAL, WRONG_RATE, UNHEARD, SILENT = 0, 2, 3, 254, 255
+WATCHING, POOR_SIGNAL, WRONG_RATE, MUTED, UNHEARD, SILENT = 0, 2, 3, 6, 254, 255
 
 _Write = c.CFUNCTYPE(None, c.c_void_p, c.c_void_p, c.c_size_t)
 _OnEvent = c.CFUNCTYPE(None, c.c_void_p, c.c_uint8)
@@ -54,7 +54,7 @@ class Board:
         self._plug(False)
 
     def _reset(self):
-        self._boot += 1
+        self._boot += "same boot" not in self.faults
         labels = (c.c_char_p * 4)(*(label.encode() for label in CHANNELS))
         hear = _OnEvent(lambda _, kind: self.events.append(kind))
         self._config = _Config(labels, 4, 256000, 100000, self._boot, _Write(self._write), hear)
@@ -85,6 +85,9 @@ class Board:
             if "reset" in self.faults:
                 self.faults.discard("reset")
                 self._reset()
+            if "leap" in self.faults:
+                self.faults.discard("leap")
+                self._library.edge_link_skip(self._link, 3600 * 256)
             self._serve_panel()
             if "mute" not in self.faults and ("slow" not in self.faults or frame % 10 == 0):
                 self._send(frame)
@@ -122,11 +125,11 @@ class Rig:
         self.device, self.folder = device, folder
         self.board, self.process = Board(library, folder / "tty"), None
 
-    def start(self, *options):
+    def start(self, *options, calls_carer=True):
         folder = self.folder
         carer = shlex.join(["sh", "-c", f"test ! -e {folder}/away && cat >> {folder}/alarms"])
         command = [sys.executable, "-m", "edge_sdk", "device", "run", self.device.path]
-        command += [f"serial:{folder}/tty", "--quiet", "--on-alarm", carer]
+        command += [f"serial:{folder}/tty", "--quiet", *["--on-alarm", carer] * calls_carer]
         command += ["--on-fault", f"tee -a {folder}/faults", "--fault-grace", "1", *options]
         self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
 

@@ -2,11 +2,10 @@
 
 import math
 import os
-import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from edge_sdk import Alarm, Decision, Event, SignalLost
 from edge_sdk._bundle import Manifest
@@ -22,13 +21,14 @@ from edge_sdk._recordings import (
 from firmware_bridge._clips.ring import Ring
 from firmware_bridge._clips.signal_file import Excerpt
 from firmware_bridge._clips.store import ClipStore
+from firmware_bridge._clock import StreamDates, uptime
 from firmware_bridge._sources import Chunk, Source, length
 
 _LONGEST_SECONDS, _SPARE_SECONDS = 600, 120
 _LEAST_LEAD_SECONDS = 45
 _MOST_VALUES = 1 << 24
 _QUIET_SECONDS, _QUIET_EVERY_SECONDS = 120, 1800
-_DRAFT_EVERY_SECONDS = 30.0
+_DRAFT_EVERY_SECONDS, _SILENCE_SECONDS = 30.0, 10.0
 
 Running = Callable[[], tuple[Manifest, str | None] | None]
 """Gives the model in use, and its hash."""
@@ -57,7 +57,9 @@ class Keeper:
         self._scale = min(1.0, _MOST_VALUES / len(source.channels) / wanted)
         self._ring = Ring(len(source.channels), math.ceil(wanted * self._scale))
         recording = source._recording
-        self._began = (recording and recording.start) or datetime.now()
+        self._began = recording.start if recording else None
+        self._dates = StreamDates()
+        self._advanced_at = uptime()
         self._simulated = bool(recording and recording._simulated)
         self._stream = os.urandom(8).hex()
         self._decisions: deque[Decision] = deque()
@@ -76,6 +78,8 @@ class Keeper:
         elif self._open or self._sample:
             self._tend()
         self._ring.write(chunk)
+        if length(chunk):
+            self._advanced_at = uptime()
 
     def notify(self, event: Event) -> None:
         if isinstance(event, Decision):
@@ -106,8 +110,10 @@ class Keeper:
         if manifest is self._manifest:
             return
         before, self._manifest = self._manifest, manifest
-        if before and not (manifest and manifest.subject_id == before.subject_id):
-            self.close()  # a clip must not hold two people
+        same_wearer = before and manifest and manifest.subject_id == before.subject_id
+        if self._ring.position and not same_wearer:  # a clip must not hold two people
+            self._sample = None
+            self.close()
             self._free_from = self._now
         self._model = ClipModel.of(manifest, sha256) if manifest else None
 
@@ -146,7 +152,7 @@ class Keeper:
         self._open = self._open or _Stretch(lead, stop, self._model)
         self._open.start, self._open.stop = min(self._open.start, lead), max(self._open.stop, stop)
         self._open.events.append(ClipEvent(kind, seconds))
-        self._draft_due = min(self._draft_due, time.monotonic() + 2)
+        self._draft_due = min(self._draft_due, uptime() + 2)
 
     def _tend(self) -> None:
         now, clip = self._now, self._open
@@ -154,29 +160,31 @@ class Keeper:
             self._finish_sample()
         if not clip:
             return
+        # A sensor that is silent may never bring the stream to the clip's end.
+        is_silent = self._source.live and uptime() - self._advanced_at > _SILENCE_SECONDS
         if now >= clip.stop:
             # The next alarm's cause must not be cut off from it.
-            if now >= clip.stop + self._scaled(_LEAST_LEAD_SECONDS):
+            if is_silent or now >= clip.stop + self._scaled(_LEAST_LEAD_SECONDS):
                 self._finish(now)
-        elif now >= clip.start + self._scaled(_LONGEST_SECONDS):
+        elif now >= clip.start + (1 if is_silent else self._scaled(_LONGEST_SECONDS)):
             self._finish(now)
             self._open = _Stretch(now, clip.stop, clip.model)
-        elif self._source._pace and time.monotonic() >= self._draft_due and now > clip.start:
-            self._draft_due = time.monotonic() + _DRAFT_EVERY_SECONDS
+        elif self._source.live and uptime() >= self._draft_due and now > clip.start:
+            self._draft_due = uptime() + _DRAFT_EVERY_SECONDS
             self._store.draft(self._excerpt(clip, now))
 
     def _finish(self, latest: int) -> None:
         clip, self._open = self._open, None
         if clip and (stop := min(latest, clip.stop)) > clip.start:
             self._free_from, self._draft_due = stop, 0.0
-            self._store.keep(self._excerpt(clip, stop), may_wait=not self._source._pace)
+            self._store.keep(self._excerpt(clip, stop), may_wait=not self._source.live)
 
     def _finish_sample(self) -> None:
         sample, self._sample = self._sample, None
         if sample:
             self._free_from = max(self._free_from, sample.stop)
             self._sample_due = sample.start + _QUIET_EVERY_SECONDS
-            self._store.keep(self._excerpt(sample, sample.stop), may_wait=not self._source._pace)
+            self._store.keep(self._excerpt(sample, sample.stop), may_wait=not self._source.live)
 
     def _excerpt(self, stretch: _Stretch, stop: int) -> Excerpt:
         start = stretch.start
@@ -194,5 +202,5 @@ class Keeper:
             ClipDecisions.of(own, start),
             self._simulated,
         )
-        began = self._began + timedelta(seconds=start)
+        began = self._began + timedelta(seconds=start) if self._began else self._dates.at(start)
         return Excerpt(stretch.tag, began, tuple(self._source.channels), self._rate, samples, clip)

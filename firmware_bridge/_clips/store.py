@@ -13,22 +13,29 @@ from queue import Full, Queue
 from edge_sdk._base import EdgeError, require, sync, write_atomically
 from edge_sdk._recordings import Clip, read_clip
 from firmware_bridge._clips.signal_file import Excerpt, write_signal
-from firmware_bridge._device import CLIPS, file_sha256, remove_clip, signal_files
+from firmware_bridge._device import CLIPS, DRAFTS, file_sha256, remove_clip, signal_files
 
 _QUIET_SHARE = 0.25
 _MOST_WAITING = 3
 _EXIT_WAIT_SECONDS = 20.0
+_MTIME_STEP_SECONDS = 2.0  # FAT keeps no finer
 
 
 class ClipStore:
     """Each version of a clip is written whole in `.drafts/`, and only the last is moved out."""
 
     def __init__(
-        self, device: Path, quota_mb: float, report: Callable[[str | None], object]
+        self,
+        device: Path,
+        quota_mb: float,
+        report: Callable[[str | None], object],
+        on_delete: Callable[[Path], object] = lambda signal: None,
     ) -> None:
+        """`report` hears each fault, and None after it. `on_delete` hears what the quota took."""
+        self._on_delete = on_delete
         require(0 < quota_mb < 1e9, "--keep-quota-mb must be positive.")
         self._folder, self._quota, self._report = device / CLIPS, quota_mb * 1e6, report
-        self._drafts = self._folder / ".drafts"
+        self._drafts = self._folder / DRAFTS
         self._waiting: Queue[tuple[Excerpt, bool] | None] = Queue(_MOST_WAITING)
         self._versions = 0
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -100,11 +107,20 @@ class ClipStore:
         if self._make_room(signal.stat().st_size + len(description), clip.quiet):
             # A description alone is passed over, so the clip appears with its signal.
             write_atomically(self._folder / f"{signal.stem}.json", description)
+            self._date_as_newest(signal)
             os.replace(signal, self._folder / signal.name)
             sync(self._folder)
             self._report(None)
         elif not clip.quiet:
             self._fail("it is larger than --keep-quota-mb")
+
+    def _date_as_newest(self, signal: Path) -> None:
+        """The quota goes by modification times, so they must rise even if the clock is set back."""
+        newest = signal.stat().st_mtime
+        for other in signal_files(self._folder):
+            with suppress(FileNotFoundError):
+                newest = max(newest, other.stat().st_mtime + _MTIME_STEP_SECONDS)
+        os.utime(signal, (newest, newest))
 
     def _make_room(self, size: int, quiet: bool) -> bool:
         """The oldest go, background first. Background never takes an event's place."""
@@ -121,10 +137,11 @@ class ClipStore:
         if size > room:
             return False
         used = size + sum(clip[2] for clip in kept)
-        for _, _, own, signal in sorted(kept):
+        for _, _, clip_bytes, signal in sorted(kept):
             if used > room:
                 remove_clip(signal)
-                used -= own
+                self._on_delete(signal)
+                used -= clip_bytes
         return True
 
 

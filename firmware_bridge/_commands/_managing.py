@@ -4,13 +4,15 @@ import argparse
 
 from edge_sdk._cli import print_result
 from firmware_bridge._commands._remote import device_of, on_each, require_all, targets_json
-from firmware_bridge._control import Device, DeviceStatus, Pulled, status_table, status_text
+from firmware_bridge._control import Device, DeviceStatus, Pulled, Tested, status_table, status_text
+from firmware_bridge._reasons import reason_text
 
 _OPTIONS = {
     "init": ("trust", "subject_id", "channels", "backend"),
     "bind": ("subject_id", "channels", "new_wearer"),
     "trust": ("key",),
     "revoke": ("key",),
+    "mute": ("minutes",),
 }
 
 
@@ -21,8 +23,12 @@ def manage(args: argparse.Namespace) -> int:
     if args.action == "pull":
         _print_pulled(args, device.pull(args.out, delete=args.delete))
         return 0
+    if args.action == "test":
+        tested = device.test()
+        _print_tested(args, tested)
+        return int(not tested.ok)
     options = {name: getattr(args, name) for name in _OPTIONS.get(args.action, ())}
-    status = getattr(device, args.action)(**options)
+    status = device.mute(0) if args.action == "unmute" else getattr(device, args.action)(**options)
     print_result(args, status._reply, status_text(status))
     return int(getattr(args, "check", False) and not status.can_alarm)
 
@@ -33,6 +39,18 @@ def _several_statuses(args: argparse.Namespace) -> int:
     require_all(results)
     able = all(isinstance(status, DeviceStatus) and status.can_alarm for status in results.values())
     return int(args.check and not able)
+
+
+def _print_tested(args: argparse.Namespace, tested: Tested) -> None:
+    lines = [
+        f"{route}: FAILED. {error}" if error else f"{route}: took the test alarm"
+        for route, error in tested.routes.items()
+    ]
+    if not lines:
+        lines.append("FAILED. The service has no route. Give it --on-alarm or --notify.")
+    if not tested.status.can_alarm:
+        lines.append(f"The device cannot alarm now: {reason_text(tested.status.service.reason)}.")
+    print_result(args, {"ok": tested.ok, **tested.status._reply}, "\n".join(lines))
 
 
 def _print_pulled(args: argparse.Namespace, pulled: Pulled) -> None:

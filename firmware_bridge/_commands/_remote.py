@@ -2,13 +2,11 @@
 
 import argparse
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from edge_sdk._base import EdgeError
 from edge_sdk._cli import add_json_option
-
-if TYPE_CHECKING:
-    from firmware_bridge._control import Device
+from firmware_bridge._control import Device
 
 T = TypeVar("T")
 
@@ -28,19 +26,17 @@ def add_remote_options(parser: argparse.ArgumentParser) -> None:
     add_json_option(parser)
 
 
-def device_of(args: argparse.Namespace, target: str) -> "Device":
-    from firmware_bridge._control import Device  # the service starts sooner without it
-
+def device_of(args: argparse.Namespace, target: str) -> Device:
     return Device(
         target, ssh_config=args.ssh_config, remote_command=args.remote_command, show_progress=True
     )
 
 
-def on_each(args: argparse.Namespace, action: Callable[["Device"], T]) -> dict[str, T | EdgeError]:
+def on_each(args: argparse.Namespace, action: Callable[[Device], T]) -> dict[str, T | EdgeError]:
     """By target. One that fails does not stop the others."""
     from concurrent.futures import ThreadPoolExecutor
 
-    def attempt(device: "Device") -> T | EdgeError:
+    def attempt(device: Device) -> T | EdgeError:
         try:
             return action(device)
         except EdgeError as error:

@@ -1,23 +1,32 @@
-"""`device run`: one service, and as many connections to the sensor as it takes."""
+"""`device run`: its options, handed to `Device.run`."""
 
 import argparse
-import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from contextlib import ExitStack
 from pathlib import Path
 
-from edge_sdk._bundle import Manifest
-from firmware_bridge._commands._streaming import Watcher, add_streaming, stopped_by_sigterm
+from edge_sdk import Event
+from firmware_bridge._commands._secrets import hide_from_process_list, read_urls
+from firmware_bridge._commands._streaming import add_streaming, open_listeners, stopped_by_sigterm
 from firmware_bridge._console import unfailing_output
-from firmware_bridge._service import GRACE_SECONDS, Service, explain
-from firmware_bridge._sources import Chunk, Source, WrongOption, is_live, open_source
+from firmware_bridge._control import Device
+from firmware_bridge._sources import is_live
+from firmware_bridge._supervisor import GRACE_SECONDS
 
-_RECONNECT_SECONDS = 1.0
-
-
-class _SensorGone(Exception):
-    pass
+_PASSED_ON = (
+    "on_alarm",
+    "on_fault",
+    "on_event",
+    "name",
+    "fault_grace",
+    "cancel_window",
+    "keep_alarms",
+    "keep_quota_mb",
+    "record",
+    "record_minutes",
+    "record_quota_mb",
+    "realtime",
+    "seconds",
+)
 
 
 def add_serving(parser: argparse.ArgumentParser) -> None:
@@ -35,70 +44,62 @@ def add_serving(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="delete the oldest clips to stay within this (default: %(default)g)",
     )
-    parser.add_argument("--on-alarm", metavar="COMMAND", help="run with the alarm as JSON on stdin")
+    parser.add_argument(
+        "--on-alarm",
+        metavar="COMMAND",
+        help="run with each alarm, test and call for help as JSON on stdin",
+    )
     parser.add_argument(
         "--on-fault",
         metavar="COMMAND",
-        help="run likewise when it goes blind, and when it recovers",
+        help="run likewise when it goes blind, when it recovers, and for a low battery",
     )
+    parser.add_argument(
+        "--on-event",
+        metavar="COMMAND",
+        help="run likewise for the rest: cancels, long episodes and their ends, marks and mutes",
+    )
+    parser.add_argument(
+        "--notify",
+        action="append",
+        default=[],
+        metavar="URL",
+        help="send a sentence to this Apprise URL, or to those in @FILE; may be repeated",
+    )
+    parser.add_argument("--name", help="the device's name in messages (default: the host's)")
     parser.add_argument(
         "--fault-grace",
         type=float,
         default=GRACE_SECONDS,
         metavar="SECONDS",
-        help="how long it may be blind before --on-fault runs (default: %(default)g)",
+        help="how long it may be blind before the carer is told (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--cancel-window",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="sound only the board for this long, so that the wearer can cancel (default: 0)",
     )
 
 
 def serve(args: argparse.Namespace) -> None:
-    live = is_live(args.source)
+    hide_from_process_list([url for url in args.notify if not url.startswith("@")])
+    options = {name: getattr(args, name) for name in _PASSED_ON}
     with (
         stopped_by_sigterm(),
-        unfailing_output(may_wait=not live),
-        Service(args.folder, args.on_alarm, args.on_fault, args.fault_grace) as service,
-        _keeping(args, service) as keepers_for,
+        unfailing_output(may_wait=not is_live(args.source)),
+        ExitStack() as stack,
     ):
-        watcher = Watcher(args, service.reporter.problem)
-        service.on_mark, service.decisions_may_wait = watcher.mark, args.quiet
-        while True:
-            try:
-                with _open(args, live) as source, service.attached(source):
-                    chunks = _blaming_the_sensor(source) if live else source
-                    return watcher.watch(
-                        source, chunks, service.pipeline, service.events, keepers_for(source)
-                    )
-            except _SensorGone as gone:
-                service.reporter.idle("no_sensor", str(gone))
-                time.sleep(_RECONNECT_SECONDS)
+        listeners = open_listeners(args, stack)
 
+        def tell_all(event: Event) -> None:
+            for listener in listeners:
+                listener(event)
 
-@contextmanager
-def _keeping(args: argparse.Namespace, service: Service) -> Iterator[Callable[[Source], list]]:
-    if not args.keep_alarms:
-        yield lambda source: []
-        return
-    from firmware_bridge._clips import ClipStore, Keeper
-
-    def running() -> tuple[Manifest, str | None] | None:
-        pipeline = service.pipeline
-        return (pipeline.manifest, service.reporter.health.sha256) if pipeline else None
-
-    report = partial(service.reporter.problem, "clips")
-    with closing(ClipStore(args.folder, args.keep_quota_mb, report)) as store:
-        yield lambda source: [Keeper(store, source, running)]
-
-
-def _open(args: argparse.Namespace, live: bool) -> Source:
-    try:
-        return open_source(args.source, realtime=args.realtime)
-    except Exception as error:
-        if not live or isinstance(error, WrongOption | ImportError):
-            raise
-        raise _SensorGone(explain(error)) from None
-
-
-def _blaming_the_sensor(source: Source) -> Iterator[Chunk]:
-    try:
-        yield from source
-    except Exception as error:
-        raise _SensorGone(explain(error)) from None
+        Device(args.folder).run(
+            args.source,
+            notify=read_urls(args.notify),
+            listener=tell_all if listeners else None,
+            **options,
+        )

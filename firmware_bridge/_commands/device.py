@@ -1,10 +1,11 @@
-"""Set up, inspect, roll back or run a device, or pull its clips."""
+"""Set up, inspect, run, test, mute or roll back a device, or pull its clips."""
 
 import argparse
 import sys
 
 from edge_sdk._backends import add_backend_option
 from edge_sdk._cli import comma_list
+from firmware_bridge._commands._managing import manage
 from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options
 from firmware_bridge._commands._serving import add_serving, serve
 from firmware_bridge._device import answer
@@ -19,16 +20,22 @@ _MANAGING = {
     "revoke": "refuse a key for good",
     "bind": "tie the device to a person or a set of channels",
     "dismiss": "stop trying to deliver the undelivered alarms",
+    "test": "send a test alarm down the running service's routes; exit with 1 if one fails",
+    "mute": "raise no alarm for a while",
+    "unmute": "lift a mute",
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     parsers = {name: actions.add_parser(name, help=summary) for name, summary in _MANAGING.items()}
-    for name, own in parsers.items():
+    for name, subparser in parsers.items():
         count = "+" if name == "status" else 1
-        own.add_argument("targets", nargs=count, metavar="TARGET", help=TARGET_HELP)
-        add_remote_options(own)
+        subparser.add_argument("targets", nargs=count, metavar="TARGET", help=TARGET_HELP)
+        add_remote_options(subparser)
+    parsers["mute"].add_argument(
+        "--minutes", type=float, required=True, metavar="N", help="up to 60, from now"
+    )
     parsers["init"].add_argument("--trust", required=True, action="append", metavar="KEY.pub")
     add_backend_option(parsers["init"])
     for name in ("init", "bind"):
@@ -59,7 +66,5 @@ def run(args: argparse.Namespace) -> int:
     elif args.action == "agent":
         answer(sys.stdin.buffer, sys.stdout.buffer)
     else:
-        from firmware_bridge._commands._managing import manage  # the service has no use for it
-
         return manage(args)
     return 0

@@ -2,22 +2,29 @@
 
 import os
 import re
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
+from edge_sdk import Event
 from edge_sdk._base import require
 from edge_sdk._bundle import parse_bundle, read_bundle_bytes
 from firmware_bridge._control.pulling import Pulled, pull
 from firmware_bridge._control.status import DeviceStatus, status_of
 from firmware_bridge._device import Target
+from firmware_bridge._sources import Source
+from firmware_bridge._supervisor import GRACE_SECONDS
+from firmware_bridge.messages import Message
 
 if TYPE_CHECKING:
     from firmware_bridge._device import KeyPair
 
 PublicKey = Union[str, os.PathLike[str], "KeyPair"]
 """A KEY.pub, or what `generate_key` returned."""
+Route = str | Callable[[Message], object]
+"""A command, or a function that takes the message."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,26 @@ class Flashed:
     changed: bool
     """False if the bundle was active already."""
     status: DeviceStatus
+
+
+@dataclass(frozen=True)
+class Tested:
+    """What became of a test alarm.
+
+    Attributes
+    ----------
+    routes : dict of str to str or None
+        For each route, None if it took the alarm, and otherwise why not.
+    status : DeviceStatus
+    """
+
+    routes: dict[str, str | None]
+    status: DeviceStatus
+
+    @property
+    def ok(self) -> bool:
+        """Whether there is a route, and every one took it."""
+        return bool(self.routes) and not any(self.routes.values())
 
 
 class Device:
@@ -104,6 +131,114 @@ class Device:
     def dismiss(self) -> DeviceStatus:
         """Give up on the messages that are waiting to be delivered."""
         return self._ask("dismiss")
+
+    def test(self) -> Tested:
+        """Send an alarm marked `test` down the running service's routes, and wait for them.
+
+        Returns
+        -------
+        Tested
+        """
+        reply = self._target.ask("test")
+        return Tested(reply["routes"], status_of(reply))
+
+    def mute(self, minutes: float) -> DeviceStatus:
+        """Raise no alarm for a while. The help button still works.
+
+        Parameters
+        ----------
+        minutes : float
+            Up to 60, from now. Zero lifts a mute.
+
+        Returns
+        -------
+        DeviceStatus
+        """
+        return self._ask("mute", minutes=minutes)
+
+    def run(
+        self,
+        source: str | os.PathLike[str] | Source | Callable[[], Source],
+        *,
+        on_alarm: Route | None = None,
+        on_fault: Route | None = None,
+        on_event: Route | None = None,
+        notify: Sequence[str] = (),
+        listener: Callable[[Event], object] | None = None,
+        stop: threading.Event | None = None,
+        name: str | None = None,
+        fault_grace: float = GRACE_SECONDS,
+        cancel_window: float = 0.0,
+        keep_alarms: bool = False,
+        keep_quota_mb: float = 500.0,
+        record: str | os.PathLike[str] | None = None,
+        record_minutes: float | None = 60.0,
+        record_quota_mb: float | None = 2000.0,
+        realtime: bool = False,
+        seconds: float | None = None,
+    ) -> None:
+        """Run the active model until the source ends or `stop` is set. This is `device run`.
+
+        Every callback, and the source, runs in a thread of the service's.
+
+        Parameters
+        ----------
+        source : str, path, Source or callable
+            What `open_source` takes, or a function that opens a `Source`: either is opened again
+            whenever a live source fails. A `Source` itself is used once, and left open.
+        on_alarm, on_fault, on_event : str or callable, optional
+            A command, or a function that takes one of `firmware_bridge.messages`. `on_alarm`
+            hears alarms and calls for help, `on_fault` hears `Blind`, `Recovered` and
+            `BatteryLow`, and `on_event` the rest. A message stays on disk, and is tried again,
+            until the function returns within 30 s without raising.
+        notify : sequence of str
+            Apprise URLs, which are sent a sentence. They need the `notify` extra.
+        listener : callable, optional
+            Takes the monitor's events in order, decisions included. Nothing is tried again.
+        stop : threading.Event, optional
+            Set it, from any thread, for an orderly stop.
+        name : str, optional
+            The device's name in messages. The default is the host's.
+        fault_grace : float
+            Seconds for which it may be unable to alarm before the carer is told.
+        cancel_window : float
+            Seconds, up to 60, for which only the board sounds, so that the wearer can cancel.
+        keep_alarms, keep_quota_mb : bool, float
+            Whether to keep clips, and in how much space.
+        record, record_minutes, record_quota_mb : path, float, float
+            Where to record the stream, the longest file, and the space for all of them.
+        realtime : bool
+            Play a file at its real pace.
+        seconds : float, optional
+            Stop after this much signal.
+
+        Raises
+        ------
+        EdgeError
+            For a mistake in the arguments, or if a service is running already. Any error after
+            the start, a `Source`'s too, is raised here once `on_fault` has been told.
+        """
+        from firmware_bridge._service import Keeping, Service, Stream  # managing needs none of it
+
+        require(
+            "://" not in self.target, f"{self.target} is remote. Run this on the device itself."
+        )
+        require(not isinstance(notify, str), "notify is one string. Give a list of URLs.")
+        service = Service(
+            Path(self.target).expanduser(),
+            {"on_fault": on_fault, "on_alarm": on_alarm, "on_event": on_event},
+            notify,
+            name=name,
+            grace_seconds=fault_grace,
+            cancel_window_seconds=cancel_window,
+        )
+        keeping = Keeping(
+            keep_quota_mb if keep_alarms else None,
+            Path(record) if record else None,
+            record_minutes,
+            record_quota_mb,
+        )
+        service.run(Stream(source, realtime, seconds, keeping), listener, stop)
 
     def _ask(self, operation: str, **arguments: Any) -> DeviceStatus:
         return status_of(self._target.ask(operation, **arguments))

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from edge_sdk._base import EdgeError, listed, require, sync, warn
 from firmware_bridge._control.status import from_reply
-from firmware_bridge._device import CLIPS, Held, Target, file_sha256, first_line_of
+from firmware_bridge._device import CLIPS, Held, Target, file_sha256, first_line_of, is_device
 
 _LOGS = "logs"
 _PROGRESS_SECONDS = 5.0
@@ -40,7 +40,7 @@ class _Listing:
 def pull(target: Target, out: Path, delete: bool) -> Pulled:
     files = _list(target)
     require(out.is_dir() or not out.exists(), f"{out} is a file. Give --out a folder.")
-    require(not (out / "device.json").exists(), f"{out} is a device. Give --out another folder.")
+    require(not is_device(out), f"{out} is a device. Give --out another folder.")
     for folder in (CLIPS, _LOGS):
         (out / folder).mkdir(0o770, parents=True, exist_ok=True)
     with _sole_pull(out):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, TypeVar, get_args, get_type_hints
 
 from edge_sdk._base import EdgeError, build
-from firmware_bridge._device import Signal, Slot
+from firmware_bridge._device import LastDay, Signal, Slot
 
 T = TypeVar("T")
 
@@ -18,6 +18,7 @@ class LastAlarm:
     id: int | None = None
     sha256: str | None = None
     cancelled: bool = False
+    episode: int | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class ServiceStatus:
     problems: dict[str, str] = field(default_factory=dict)
     last_alarm: LastAlarm | None = None
     undelivered: tuple[Waiting, ...] = ()
+    name: str | None = None
+    muted_until: str | None = None
+    last_day: LastDay | None = None
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,8 @@
 
 from edge_sdk._base import EdgeError, listed
 from firmware_bridge._control.status import DeviceStatus, LastAlarm, ServiceStatus
-from firmware_bridge._device import Slot
-
-_REASONS = {
-    "not_running": "the service is not running",
-    "not_responding": "the service does not respond",
-    "start_failed": "the service failed to start",
-    "crashed": "the service crashed",
-    "stalled": "the service is stalled",
-    "starting": "the service is starting",
-    "no_sensor": "it is waiting for the sensor",
-    "no_model": "it has no model that it can run",
-    "no_decisions": "too few decisions are being made",
-    "recovering": "the signal has only just come back",
-    "rate": "the sensor does not send at the rate it declares",
-    "lead_off": "electrodes are off",
-    "undelivered": "its alarms reach nobody",
-}
+from firmware_bridge._device import LastDay, Slot
+from firmware_bridge._reasons import reason_text
 
 
 def status_text(status: DeviceStatus) -> str:
@@ -26,6 +11,8 @@ def status_text(status: DeviceStatus) -> str:
     waiting = (f"{item.event} of {item.utc} to {item.to}" for item in service.undelivered)
     rows = {
         "Can alarm": _readiness(service),
+        "Muted until": service.muted_until,
+        "Last 24 h": service.last_day and _last_day(service.last_day),
         "Undelivered": listed(waiting, 3),
         "Problems": " ".join(service.problems.values()),
         "Service": "running" if service.running else "not running",
@@ -40,6 +27,7 @@ def status_text(status: DeviceStatus) -> str:
         "Last alarm": _alarm(service.last_alarm),
         "Trusts": ", ".join(key[:16] for key in status.trusted_keys),
         "Counter": str(status.security_counter),
+        "Name": service.name,
         "Subject": status.subject_id,
         "Channels": ", ".join(status.channels or ()),
     }
@@ -86,7 +74,15 @@ def _readiness(service: ServiceStatus) -> str:
 
 
 def _why_not(service: ServiceStatus) -> str:
-    return _REASONS.get(service.reason or "", f"the signal is lost ({service.reason})")
+    return reason_text(service.reason)
+
+
+def _last_day(day: LastDay) -> str:
+    percent = int(1000 * day.watched_share) / 10  # rounded down, since 100% must mean it
+    text = f"watched {percent:g}% of the time, {day.episodes} episode{'s' * (day.episodes != 1)}"
+    if day.commonest_reason:
+        text += f"; blind mostly because {reason_text(day.commonest_reason)}"
+    return text
 
 
 def _is_other_model(status: DeviceStatus) -> bool:

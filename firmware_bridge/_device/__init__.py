@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
-from firmware_bridge._device.clock import now
-from firmware_bridge._device.folder import MAX_TRIAL_STARTS, DeviceFolder, Unreadable
+from firmware_bridge._device.folder import DeviceFolder, Unreadable
 from firmware_bridge._device.health import (
     Health,
-    Legacy,
+    Memory,
     Signal,
     notify_systemd,
     read_health,
@@ -15,8 +14,10 @@ from firmware_bridge._device.health import (
     stored_health,
     write_health,
 )
+from firmware_bridge._device.history import LastDay
 from firmware_bridge._device.holdings import (
     CLIPS,
+    DRAFTS,
     Held,
     file_sha256,
     first_line_of,
@@ -24,10 +25,16 @@ from firmware_bridge._device.holdings import (
     signal_files,
 )
 from firmware_bridge._device.operations import answer
-from firmware_bridge._device.state import DAMAGE, STATE_FILES, Slot, State, is_damaged
+from firmware_bridge._device.requests import (
+    MUTE_FILE,
+    TEST_FILE,
+    Mute,
+    read_mute,
+    take_test_request,
+)
+from firmware_bridge._device.state import DAMAGE, STATE_FILES, Slot, State, is_damaged, is_device
 from firmware_bridge._device.targets import Target
 from firmware_bridge._device.undelivered import (
-    Route,
     Undelivered,
     keep_undelivered,
     read_undelivered,
@@ -43,14 +50,17 @@ else:
 __all__ = [
     "CLIPS",
     "DAMAGE",
-    "MAX_TRIAL_STARTS",
+    "DRAFTS",
+    "MUTE_FILE",
     "STATE_FILES",
+    "TEST_FILE",
     "DeviceFolder",
     "Health",
     "Held",
     "KeyPair",
-    "Legacy",
-    "Route",
+    "LastDay",
+    "Memory",
+    "Mute",
     "Signal",
     "Signed",
     "Slot",
@@ -63,10 +73,11 @@ __all__ = [
     "first_line_of",
     "generate_key",
     "is_damaged",
+    "is_device",
     "keep_undelivered",
     "notify_systemd",
-    "now",
     "read_health",
+    "read_mute",
     "read_public_key",
     "read_undelivered",
     "remove_clip",
@@ -74,5 +85,6 @@ __all__ = [
     "signal_files",
     "sole_service",
     "stored_health",
+    "take_test_request",
     "write_health",
 ]

@@ -16,19 +16,20 @@ from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_tr
 from edge_sdk._recordings import Montage
 from edge_sdk._runtime import Pipeline
 from firmware_bridge._device.health import take_lock
+from firmware_bridge._device.holdings import CLIPS, DRAFTS, signal_files
 from firmware_bridge._device.state import (
-    COPY,
     FILE,
     UNKNOWN_SUBJECT,
     Slot,
     State,
+    is_current,
     is_damaged,
+    is_device,
     read_state,
+    slot_file,
     write_state,
 )
 from firmware_bridge._device.undelivered import read_undelivered
-
-MAX_TRIAL_STARTS = 3
 
 
 class Unreadable(EdgeError):
@@ -45,7 +46,7 @@ class DeviceFolder:
 
     def require_device(self) -> None:
         """Passes for a state that is damaged, or from a later release."""
-        if not (self.path / FILE).is_file():
+        if not is_device(self.path):
             self.state()
 
     def init(self, **settings: Any) -> None:
@@ -53,7 +54,7 @@ class DeviceFolder:
         self.path.mkdir(parents=True, exist_ok=True)
         with self._lock():
             require(
-                not (self.path / FILE).exists(),
+                not is_device(self.path),
                 f"{self.path} is a device already. Use `device trust` or `device bind` to change "
                 "it.",
             )
@@ -123,13 +124,9 @@ class DeviceFolder:
             )
 
     def mend(self) -> None:
-        """Restore a damaged state from its copy, and supply what an older release did not keep."""
+        """Restore a damaged state or copy, and supply what an older release did not keep."""
         stored = self.state()
-        if (
-            is_damaged(self.path)
-            or not (self.path / COPY).exists()
-            or self._named(stored) != stored
-        ):
+        if not is_current(self.path) or self._named(stored) != stored:
             with self._changing() as state:
                 write_state(self.path, state)
 
@@ -174,6 +171,7 @@ class DeviceFolder:
         self, subject_id: str | None, channels: Sequence[str] | None, new_wearer: bool = False
     ) -> None:
         with self._changing() as state:
+            wearer = state.wearer
             if new_wearer:
                 mine = [
                     s for s in (state.active, state.previous) if s and s.subject_id == subject_id
@@ -186,6 +184,8 @@ class DeviceFolder:
                     f"The active model is for {state.active.subject_id or 'no stated subject'}. "
                     f"Add --new-wearer to remove it and give the device to {subject_id}.",
                 )
+            if subject_id and subject_id != wearer and (wearer or new_wearer):
+                self._require_nothing_left()
             bound = replace(
                 state,
                 subject_id=subject_id or state.subject_id,
@@ -194,6 +194,17 @@ class DeviceFolder:
             if state.active:
                 self._verified(state.active, bound)
             write_state(self.path, bound)
+
+    def _require_nothing_left(self) -> None:
+        """One wearer's alarms must not reach the next one's carer, nor their EEG the next pull."""
+        left = []
+        if waiting := read_undelivered(self.path):
+            left.append(f"undelivered messages: {len(waiting)} (deliver them, or `device dismiss`)")
+        if clips := signal_files(self.path / CLIPS):
+            left.append(f"clips: {len(clips)} (run `device pull --delete`)")
+        if any((self.path / CLIPS / DRAFTS).glob("*/*.json")):
+            left.append("an unfinished clip (`device run --keep-alarms` finishes it)")
+        require(not left, f"The device still holds the last wearer's {'; '.join(left)}.")
 
     def _read(self, slot: Slot) -> Bundle:
         try:
@@ -235,7 +246,7 @@ class DeviceFolder:
         return signer
 
     def _file(self, digest: str) -> Path:
-        return self.path / f"slot-{digest}.edge"
+        return slot_file(self.path, digest)
 
     @contextmanager
     def _lock(self) -> Iterator[None]:

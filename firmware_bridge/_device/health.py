@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from edge_sdk._base import EdgeError, build
-from firmware_bridge._device.clock import now
+from firmware_bridge._clock import utc_text
 from firmware_bridge._device.spare import keep, places
 
 _FILE, _LOCK = "health.json", ".service.lock"
+_FORMAT, _VERSION = "seizure-edge-health", 2
 _STALE_SECONDS = 10.0
 
 
@@ -44,18 +45,23 @@ class Health:
     problems: dict[str, str] = field(default_factory=dict)
     """Faults that it goes on monitoring with."""
     last_alarm: dict[str, Any] | None = None
+    name: str | None = None
+    muted_until: str | None = None
+    last_test: dict[str, Any] | None = None
     updated: str | None = None
 
 
 @dataclass(frozen=True)
-class Legacy:
+class Memory:
     """What one run of the service leaves for the next."""
 
     orderly: bool = True
     blind_seconds: float = 0.0
     carer_told: bool = False
+    carer_told_twice: bool = False
     counted_start: str | None = None
     """A model on trial whose start it could not take back, for a flash held the lock."""
+    episode: dict[str, Any] | None = None
 
 
 def notify_systemd(message: str) -> None:
@@ -97,41 +103,49 @@ def sole_service(folder: Path) -> Iterator[None]:
 
 
 def write_health(
-    folder: Path, health: Health, legacy: Legacy
+    folder: Path, health: Health, memory: Memory, unix: float
 ) -> tuple[Path | None, OSError | None]:
-    """Touching the file that this returns says that it still holds."""
-    return keep(folder, _FILE, {**asdict(health), "updated": now(), "legacy": asdict(legacy)})
+    """The file's modification time says until when it held. Returns it, as `keep` does."""
+    document = {"format": _FORMAT, "version": _VERSION, **asdict(health)}
+    document |= {"updated": utc_text(unix), "legacy": asdict(memory)}
+    file, error = keep(folder, _FILE, document)
+    if file:
+        with suppress(OSError):
+            os.utime(file, (unix, unix))
+    return file, error
 
 
-def stored_health(folder: Path) -> tuple[Health, Legacy, float]:
-    """With its age in seconds. Whatever is damaged is left at its default."""
+def stored_health(folder: Path) -> tuple[Health, Memory, float]:
+    """With the Unix time until which it held. Whatever is damaged is left at its default."""
     stored: dict[str, Any] = {}
-    touched, health, legacy = 0.0, Health(), Legacy()
+    alive_at, health, memory = 0.0, Health(), Memory()
     for place in places(folder):
         with suppress(OSError, ValueError, TypeError, RecursionError):
-            if (modified := (place / _FILE).stat().st_mtime) > touched:
-                stored, touched = dict(json.loads((place / _FILE).read_bytes())), modified
+            if (modified := (place / _FILE).stat().st_mtime) >= alive_at:
+                stored, alive_at = dict(json.loads((place / _FILE).read_bytes())), modified
     for name in {known.name for known in fields(Health)} & stored.keys():
         with suppress(ValueError):
             json.dumps(stored[name], allow_nan=False)
             health = replace(health, **{name: getattr(build(Health, {name: stored[name]}), name)})
     with suppress(ValueError):
-        legacy = build(Legacy, stored.get("legacy"))
-    return health, legacy, abs(time.time() - touched)
+        memory = build(Memory, stored.get("legacy"))
+    return health, memory, alive_at
 
 
 def read_health(folder: Path) -> tuple[Health, bool]:
     """What is so now, and whether a service is running."""
-    health, _, age = stored_health(folder)
+    health, _, alive_at = stored_health(folder)
     running = _is_locked(folder) or _is_locked(folder / _LOCK)
-    if running and age <= _STALE_SECONDS:
-        return health, True
+    if running and abs(time.time() - alive_at) <= _STALE_SECONDS:
+        return replace(health, updated=utc_text(alive_at)), True
     failed = not running and health.reason in ("start_failed", "crashed")
     return Health(
         health.reason if failed else "not_responding" if running else "not_running",
         health.detail if failed else None,
+        since=health.since if health.reason else utc_text(alive_at),
         signal=health.signal and Signal(),
         last_alarm=health.last_alarm,
+        name=health.name,
         updated=health.updated,
     ), running
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from edge_sdk._base import EdgeError, require
 from edge_sdk._recordings import CLIP_STEM, read_clip
 
-CLIPS = "clips"
+CLIPS, DRAFTS = "clips", ".drafts"
 PIECE_BYTES = 1 << 18
 
 _CLIP = re.compile(rf"{CLIPS}/{CLIP_STEM}\.(edf|bdf|json)", re.ASCII)

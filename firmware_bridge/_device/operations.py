@@ -10,7 +10,9 @@ from edge_sdk._base import EdgeError, require
 from edge_sdk._bundle import MAX_BYTES
 from firmware_bridge._device.folder import DeviceFolder
 from firmware_bridge._device.health import read_health
+from firmware_bridge._device.history import last_day
 from firmware_bridge._device.holdings import holdings, pieces, release
+from firmware_bridge._device.requests import mute, muted_until, send_test
 from firmware_bridge._device.state import DAMAGE, is_damaged
 from firmware_bridge._device.undelivered import read_undelivered
 
@@ -23,7 +25,8 @@ _LONGEST_REQUEST = 1 << 24
 
 def perform(path: str, operation: str, arguments: dict[str, Any], payload: bytes) -> dict[str, Any]:
     """All but the steps of a pull return the device's status afterwards."""
-    device, outcome = DeviceFolder(Path(path).expanduser()), {}
+    device = DeviceFolder(Path(path).expanduser())
+    outcome: dict[str, Any] = {}
     try:
         if operation == "flash":
             outcome["changed"] = device.flash(payload)
@@ -34,6 +37,12 @@ def perform(path: str, operation: str, arguments: dict[str, Any], payload: bytes
             device.require_device()
             release(device.path, **arguments)
             return {}
+        elif operation == "mute":
+            device.require_device()
+            mute(device.path, **arguments)
+        elif operation == "test":
+            device.require_device()
+            outcome["routes"] = send_test(device.path)
         elif operation in ("init", "rollback", "trust", "revoke", "bind", "dismiss"):
             getattr(device, operation)(**arguments)
         else:
@@ -55,6 +64,8 @@ def _service(folder: Path) -> dict[str, Any]:
     health, running = read_health(folder)
     return {
         **asdict(health),
+        "muted_until": health.muted_until if running else muted_until(folder),
+        "last_day": asdict(last_day(folder, health)),
         "running": running,
         "can_alarm": health.reason is None,
         "problems": health.problems | ({"state": DAMAGE} if is_damaged(folder) else {}),

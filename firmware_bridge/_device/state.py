@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from edge_sdk._base import EdgeError, build_stored, require, write_json
-from edge_sdk._bundle import check_subject_id
+from edge_sdk._bundle import check_subject_id, sha256
 
-FORMAT, VERSION, FILE = "seizure-edge-device", 2, "device.json"
+FORMAT, VERSION, FILE = "seizure-edge-device", 3, "device.json"
 COPY = "device.json.copy"
 STATE_FILES = FILE, COPY
 UNKNOWN_SUBJECT = "?"
@@ -55,43 +55,89 @@ class State:
         active = self.active
         return active if active and active.sha256 == digest and not active.confirmed else None
 
+    @property
+    def wearer(self) -> str | None:
+        """Whom the device is bound to, or else whose model is active."""
+        subject_id = self.subject_id or (self.active.subject_id if self.active else None)
+        return None if subject_id == UNKNOWN_SUBJECT else subject_id
+
     def same_wearer(self, one: Slot, other: Slot) -> bool:
         """On a bound device, loading a slot checks whose it is."""
         return bool(self.subject_id) or one.subject_id == other.subject_id != UNKNOWN_SUBJECT
 
 
+def is_device(folder: Path) -> bool:
+    """True even if its state is damaged, or from a later release."""
+    return any((folder / name).is_file() for name in STATE_FILES)
+
+
 def read_state(folder: Path) -> State:
-    path = folder / FILE
-    if not path.is_file():
-        raise EdgeError(f"{folder} is not a device. Run `edge-sdk device init` on it first.")
-    if is_damaged(folder) and (folder / COPY).is_file():
-        path = folder / COPY
-    return _parse(path, path.read_bytes())
+    """From the copy, if the file itself is damaged or missing."""
+    require(is_device(folder), f"{folder} is not a device. Run `edge-sdk device init` on it first.")
+    use_copy = is_damaged(folder) and (folder / COPY).is_file()
+    return _read(folder / (COPY if use_copy else FILE))
 
 
 def is_damaged(folder: Path) -> bool:
+    """Whether device.json is missing, or is not what was written."""
     try:
-        return not _is_json((folder / FILE).read_bytes())
-    except OSError:
+        state = _read(folder / FILE)
+    except (EdgeError, OSError):
         return True
-
-
-@lru_cache(1)
-def _is_json(content: bytes) -> bool:
-    with suppress(ValueError, RecursionError):
-        return isinstance(json.loads(content), dict)
+    # Before version 3 there was no checksum. Then a lost bundle, which the copy has, is the sign.
+    with suppress(EdgeError, OSError):
+        return not _has_bundles(folder, state) and _has_bundles(folder, _read(folder / COPY))
     return False
 
 
-@lru_cache(1)
-def _parse(path: Path, content: bytes) -> State:
-    return build_stored(State, path, content, "a device's state", FORMAT, VERSION, oldest=1)
+def is_current(folder: Path) -> bool:
+    """Whether the state and its copy are whole, the same, and of this release's version."""
+    with suppress(OSError):
+        content = (folder / FILE).read_bytes()
+        if not is_damaged(folder) and content == (folder / COPY).read_bytes():
+            return bool(json.loads(content)["version"] == VERSION)
+    return False
 
 
 def write_state(folder: Path, state: State) -> None:
+    """Replace the state, and then its copy."""
     document = {"format": FORMAT, "version": VERSION, **asdict(state)}
+    document["checksum"] = _checksum(document)
     if not is_damaged(folder):  # an old copy could bring back a key or a wearer
         (folder / COPY).unlink(missing_ok=True)
     write_json(folder / FILE, document)
     with suppress(OSError):
         write_json(folder / COPY, document)
+
+
+def slot_file(folder: Path, digest: str) -> Path:
+    """Where the bundle with that hash is kept."""
+    return folder / f"slot-{digest}.edge"
+
+
+def _has_bundles(folder: Path, state: State) -> bool:
+    slots = state.active, state.previous
+    return all(slot_file(folder, slot.sha256).exists() for slot in slots if slot)
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    return sha256(json.dumps(document, sort_keys=True).encode())
+
+
+def _read(path: Path) -> State:
+    return _parse(path, path.read_bytes())
+
+
+@lru_cache(2)
+def _parse(path: Path, content: bytes) -> State:
+    try:
+        document = dict(json.loads(content))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise EdgeError(f"Cannot read {path}. {error}") from None
+    stated = document.pop("checksum", None)
+    unchecked = stated is None and document.get("version") != VERSION
+    state = build_stored(
+        State, path, json.dumps(document).encode(), "a device's state", FORMAT, VERSION, oldest=1
+    )
+    require(unchecked or stated == _checksum(document), f"{path} is damaged. Restore it.")
+    return state

@@ -14,6 +14,7 @@ _EXTRAS = {
     "brainflow": ("brainflow", ["firmware_bridge._sources.brainflow:load_library"]),
     "formats": ("mne", [f"{__name__}:load", "mne", "pymatreader", "pyxdf"]),
     "train": ("brevitas", [f"{__name__}:load", "torch", "brevitas", "onnx", "scipy", "pyedflib"]),
+    "notify": ("apprise", [f"{__name__}:load", "apprise"]),
     "cluster": ("distributed", [f"{__name__}:load", "distributed"]),
 }
 

@@ -80,6 +80,12 @@ class EdfFile:
         if self._place_annotations():
             os.fsync(self._file.fileno())
 
+    def set_start(self, began: datetime) -> None:
+        """Correct the date in the header, if it differs."""
+        if began != self._began:
+            self._began = began
+            self._put(0, self._header(self.centres))
+
     def recentre(self, centres: NDArray[np.int64]) -> None:
         """Writes the file again. Values keep their exact size unless they leave the new range."""
         layout, shift = self._layout, (self.centres - centres)[:, None]

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_sdk import Decision, Event
-from edge_sdk._base import warn
+from edge_sdk._base import require, warn
 from edge_sdk._recordings import Samples
 from edge_sdk._runtime import event_json
+from firmware_bridge._clock import StreamDates
 from firmware_bridge._recorder.edf_file import EdfFile, Layout
 from firmware_bridge._recorder.series import make_room, next_path
 from firmware_bridge._sources import Chunk, Gap, length
@@ -30,6 +30,10 @@ class Limits:
     file_minutes: float | None = None
     quota_mb: float | None = None
 
+    def __post_init__(self) -> None:
+        for option, value in (("minutes", self.file_minutes), ("quota-mb", self.quota_mb)):
+            require(value is None or 0 < value < 1e9, f"--record-{option} must be positive.")
+
 
 class Recorder:
     """Few readers can take EDF+D, so a gap is filled with the last sample, and annotated."""
@@ -41,15 +45,13 @@ class Recorder:
         sample_rate: float,
         limits: Limits = Limits(),
         report: Callable[[str | None], object] = lambda text: None,
+        on_delete: Callable[[Path], object] = lambda path: None,
     ) -> None:
         size, kind = round(sample_rate), "BDF" if path.suffix.lower() == ".bdf" else "EDF"
         self._layout = layout = Layout(channels, size, round(size / sample_rate, 6), kind)
-        self._path, self._rate, self._report, self._began = (
-            path,
-            sample_rate,
-            report,
-            datetime.now(),
-        )
+        self._path, self._rate = path, sample_rate
+        self._report, self._on_delete = report, on_delete
+        self._dates = StreamDates()
         self._quota = (limits.quota_mb or math.inf) * 1e6
         fitting = (self._quota / _FILES_IN_QUOTA - layout.offset(0)) / (
             layout.offset(1) - layout.offset(0)
@@ -132,6 +134,8 @@ class Recorder:
             )
             values = np.take_along_axis(np.column_stack([self._held, self._record]), latest, 1)
             with self._failing_softly():
+                for first, file in self._files:  # the clock may have been set
+                    file.set_start(self._dates.at(first * self._layout.seconds))
                 filled = bool(self._files) and self._fill_to(index)
                 self._append(index, values, new_file=not filled)
                 self._note_gaps(index, present.sum(0) == 0)
@@ -195,8 +199,9 @@ class Recorder:
             file.close()
         del self._files[:-1]
         path = next_path(self._path)
-        make_room(self._path, self._quota - self._layout.offset(self._file_records))
-        began = self._began + timedelta(seconds=index * self._layout.seconds)
+        for deleted in make_room(self._path, self._quota - self._layout.offset(self._file_records)):
+            self._on_delete(deleted)
+        began = self._dates.at(index * self._layout.seconds)
         self._files.append((index, EdfFile(path, self._layout, began, centres)))
 
     def _note_gaps(self, index: int, missing: NDArray[np.bool_]) -> None:

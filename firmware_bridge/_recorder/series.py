@@ -12,15 +12,17 @@ def next_path(first: Path) -> Path:
     return first.with_stem(f"{first.stem}_part{max(taken) + 1:04}") if taken else first
 
 
-def make_room(first: Path, allowed_bytes: float) -> None:
-    """Delete the oldest until the rest fit. A file that something else wrote is never touched."""
-    total = 0
+def make_room(first: Path, allowed_bytes: float) -> list[Path]:
+    """Delete the oldest until the rest fit, and return them. Another program's files stay."""
+    total, deleted = 0, []
     for _, path in sorted(_numbered(first).items(), reverse=True):
         with suppress(OSError):
             with open(path, "rb") as file:
                 ours = file.read(168)[88:].split()[-1:] == [EQUIPMENT.encode()]
             if ours and (total := total + path.stat().st_size) > allowed_bytes:
                 path.unlink()
+                deleted.append(path)
+    return deleted
 
 
 def _numbered(first: Path) -> dict[int, Path]:

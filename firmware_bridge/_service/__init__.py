@@ -1,6 +1,7 @@
-"""The service that runs a device's active model on a source."""
+"""The threads, files and processes around the supervisor: what `Device.run` starts."""
 
-from firmware_bridge._service.models import explain
-from firmware_bridge._service.service import GRACE_SECONDS, Service, unit_file
+from firmware_bridge._service.keeping import Keeping
+from firmware_bridge._service.service import Service, unit_file
+from firmware_bridge._service.stream import Stream
 
-__all__ = ["GRACE_SECONDS", "Service", "explain", "unit_file"]
+__all__ = ["Keeping", "Service", "Stream", "unit_file"]

@@ -61,7 +61,7 @@ class Bench:
     ) -> None:
         self._recipe = recipe = bundle.manifest.input
         self.board = NoiseBoard(recipe.channels, recipe.sample_rate, size)
-        self._device = _device(folder, bundle, backend)
+        self._device = flashed_device(folder, bundle, backend)
         (self.port, port), (self._cats, cat_port) = (
             stack.enter_context(_terminal()) for _ in range(2)
         )
@@ -118,7 +118,8 @@ def _play(benches: list[Bench], seconds: float) -> None:
     time.sleep(max(0.0, start + seconds - time.monotonic()))
 
 
-def _device(folder: Path, bundle: Bundle, backend: str) -> Path:
+def flashed_device(folder: Path, bundle: Bundle, backend: str) -> Path:
+    """Make `folder`, and in it a device whose confirmed model is this bundle. Returns its path."""
     folder.mkdir()
     generate_key(folder / "key")
     device = DeviceFolder(folder / "device")

@@ -2,16 +2,15 @@
 
 import json
 import os
-import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from edge_sdk._base import sync, write_atomically
-from firmware_bridge._device import now
 
 _KEPT_FILES = 5
-_OF_ALARMS = ("alarm", "button")  # how the names of such events begin
+_OF_ALARMS = ("alarm", "button", "episode", "help")  # how the names of such events begin
 
 
 class Journal:
@@ -19,25 +18,27 @@ class Journal:
     and the other of the two, cannot crowd out."""
 
     def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._logs = {
             name: EventLog(folder / f"{name}.jsonl") for name in ("events", "alarms", "faults")
         }
-        with suppress(OSError):
-            _rescue(folder)
 
     @property
     def fault(self) -> str | None:
+        """Why a log cannot be written."""
         return next((log.fault for log in self._logs.values() if log.fault), None)
 
-    def write(self, record: dict[str, Any]) -> None:
-        record = {**record, "utc": record.get("utc") or now()}
-        if name := _lasting_log(record["event"]):
-            self._logs[name].write(record, durable=True)
-        # Syncing a decision every second would wear the flash.
-        self._logs["events"].write(record, durable=False)
+    def open(self) -> None:
+        """Call it before the first `write`."""
+        with suppress(OSError):
+            _rescue(self._folder)
 
-    def note(self, event: str, **details: Any) -> None:
-        self.write({"event": event, **details})
+    def write(self, records: Sequence[dict[str, Any]]) -> None:
+        """Syncing each decision would wear the flash, so only the other two logs are synced."""
+        for name in ("alarms", "faults"):
+            if lasting := [record for record in records if _lasting_log(record["event"]) == name]:
+                self._logs[name].write(lasting, durable=True)
+        self._logs["events"].write(records, durable=False)
 
     def close(self) -> None:
         for log in self._logs.values():
@@ -67,22 +68,21 @@ class EventLog:
     def __init__(self, path: Path, max_bytes: int = 8 << 20) -> None:
         self._path, self._max_bytes = path, max_bytes
         self._file: BinaryIO | None = None
-        self._lock = threading.Lock()
         self.fault: str | None = None
 
-    def write(self, record: dict[str, Any], durable: bool = True) -> None:
-        line = json.dumps(record).encode() + b"\n"
-        with self._lock:
-            try:
-                file = self._open()
-                if file.write(line) != len(line):
-                    raise OSError("the disk is full")
-                if durable:
-                    os.fsync(file.fileno())
-                self.fault = None
-            except OSError as error:
-                self.fault = f"Cannot write {self._path}: {error.strerror or error}."
-                self.close()
+    def write(self, records: Sequence[dict[str, Any]], durable: bool = True) -> None:
+        """A failure only sets `fault`."""
+        lines = "".join(json.dumps(record) + "\n" for record in records).encode()
+        try:
+            file = self._open()
+            if file.write(lines) != len(lines):
+                raise OSError("the disk is full")
+            if durable:
+                os.fsync(file.fileno())
+            self.fault = None
+        except OSError as error:
+            self.fault = f"Cannot write {self._path}: {error.strerror or error}."
+            self.close()
 
     def close(self) -> None:
         file, self._file = self._file, None

@@ -2,15 +2,16 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from queue import SimpleQueue
 
 from edge_sdk import EdgeError
 from edge_sdk._runtime import Pipeline
 from firmware_bridge._device import (
     DAMAGE,
-    MAX_TRIAL_STARTS,
     STATE_FILES,
     DeviceFolder,
     Slot,
@@ -19,11 +20,13 @@ from firmware_bridge._device import (
     is_damaged,
 )
 from firmware_bridge._service.changes import Changes
-from firmware_bridge._service.event_log import Journal
-from firmware_bridge._service.reporter import Reporter
+from firmware_bridge._service.reporting import Reporter
+from firmware_bridge._service.worker import Worker
 from firmware_bridge._sources import Source
+from firmware_bridge._supervisor import crashes_on_trial, may_stand_in
 
 _POLL_SECONDS, _RETRY_SECONDS = 1.0, 3.0
+_DISK_PATIENCE_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -39,20 +42,20 @@ def explain(error: BaseException) -> str:
 class ModelSupply:
     """Loading can take minutes, so it stays off the stream's thread.
 
-    Every change to the folder may fail or find it locked. None keeps a model from running, and
-    each is tried again later. With nothing left to try, it sleeps until the state changes.
+    Every change to the folder may fail, hang or find it locked. None keeps a model from running,
+    and each is tried again later. With nothing left to try, it sleeps until the state changes.
     """
 
     def __init__(
         self,
         device: DeviceFolder,
         source: Source,
-        journal: Journal,
         reporter: Reporter,
         counted: str | None,
     ) -> None:
         self._device, self._source = device, source
-        self._journal, self._reporter = journal, reporter
+        self._reporter = reporter
+        self._disk = Worker()
         self.ready: SimpleQueue[Loaded | None] = SimpleQueue()
         """None means that the running model must stop, with nothing to take its place."""
         self._healthy: str | None = None
@@ -90,6 +93,7 @@ class ModelSupply:
             self._uncount()
         else:
             self.counted = None
+        self._disk.close(0.0)
 
     def _watch(self) -> None:
         with closing(self._changes):
@@ -108,7 +112,7 @@ class ModelSupply:
                 damaged = is_damaged(self._device.path)
                 self._reporter.problem("state", DAMAGE if damaged else None)
                 with suppress(OSError):
-                    self._device.mend()
+                    self._change(self._device.mend)
                     self._count(state.on_trial(self._running.sha256) if self._running else None)
                     done = not damaged
                 state = self._device.state()
@@ -123,7 +127,7 @@ class ModelSupply:
 
     def _complain(self, fault: str | None) -> None:
         if fault and fault != self.fault:
-            self._journal.note("model_error", reason=fault)
+            self._reporter.note("model_error", reason=fault)
         self.fault = fault
         self._reporter.problem("model", fault if self._running else None)
 
@@ -150,9 +154,9 @@ class ModelSupply:
             self._retry_at = time.monotonic() + _RETRY_SECONDS
 
     def _load_active(self, state: State, active: Slot) -> Loaded:
-        crashes = active.trial_starts - (self.counted == active.sha256)
+        crashes = crashes_on_trial(active, self.counted == active.sha256)
         # With no fallback that works, a shaky model beats none.
-        if not active.confirmed and crashes >= MAX_TRIAL_STARTS and self._fallback(state, active):
+        if crashes and self._fallback(state, active):
             raise EdgeError(f"the service crashed {crashes} times on trial")
         with suppress(OSError):
             self._count(state.on_trial(active.sha256))
@@ -160,10 +164,10 @@ class ModelSupply:
 
     def _fall_back(self, state: State, active: Slot, error: Exception) -> None:
         running, reason = self._running, explain(error)
-        if not (running and self._may_go_on(running, state, active)):
+        if not (running and may_stand_in(running, active, state)):
             self._supply(self._fallback(state, active))
         if self._running and reason != self.fault:
-            self._journal.note("model_reverted", sha256=active.sha256, reason=reason)
+            self._reporter.note("model_reverted", sha256=active.sha256, reason=reason)
         self._complain(reason)
         # Only a model that failed its trial gives up its place. Any other is tried again.
         failed = not active.confirmed and not isinstance(error, Unreadable | OSError)
@@ -174,11 +178,7 @@ class ModelSupply:
             and state.same_wearer(state.previous, active)
         ):
             with suppress(EdgeError, OSError):
-                self._device.rollback(active.sha256, reason)
-
-    @staticmethod
-    def _may_go_on(running: Slot, state: State, active: Slot) -> bool:
-        return state.same_wearer(running, active) and state.subject_id in (None, running.subject_id)
+                self._change(partial(self._device.rollback, active.sha256, reason))
 
     def _fallback(self, state: State, active: Slot) -> Loaded | None:
         if state.previous and state.same_wearer(state.previous, active):
@@ -198,19 +198,28 @@ class ModelSupply:
                 self._running = replace(loaded.slot, subject_id=loaded.pipeline.manifest.subject_id)
             self.ready.put(loaded)
 
+    def _change(self, change: Callable[[], None]) -> None:
+        """Raises TimeoutError rather than let a disk that hangs keep a model from running."""
+        self._disk.call(change, _DISK_PATIENCE_SECONDS)
+
     def _count(self, slot: Slot | None) -> None:
         if slot and self.counted != slot.sha256 and not self._stop.is_set():
-            self._device.count_trial_start(slot.sha256, +1)
-            self.counted = slot.sha256
+            self._change(partial(self._add_start, slot.sha256, +1))
 
     def _uncount(self) -> None:
-        with suppress(EdgeError, OSError):
-            if self.counted:
-                self._device.count_trial_start(self.counted, -1)
-            self.counted = None
+        if self.counted:
+            with suppress(EdgeError, OSError):
+                self._change(partial(self._add_start, self.counted, -1))
+
+    def _add_start(self, sha256: str, starts: int) -> None:
+        self._device.count_trial_start(sha256, starts)
+        self.counted = sha256 if starts > 0 else None
 
     def _confirm(self, state: State) -> None:
         if slot := state.on_trial(self._healthy):
-            self._device.confirm(slot.sha256)
-            self.counted = None
-            self._journal.note("model_confirmed", sha256=slot.sha256)
+            self._change(partial(self._record_success, slot.sha256))
+
+    def _record_success(self, sha256: str) -> None:
+        self._device.confirm(sha256)
+        self.counted = None
+        self._reporter.note("model_confirmed", sha256=sha256)

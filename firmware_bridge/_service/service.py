@@ -1,222 +1,314 @@
-"""Runs a device's active model on a source."""
+"""Feeds the supervisor time and facts, and hands each of its actions to a worker.
 
+    the stream, the board, the folder, a timer ──facts──▶ supervisor
+    supervisor ──actions──▶ routes, the disk, the board, listeners
+
+One lock guards the supervisor. Under it, work is only ever queued.
+"""
+
+import os
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from edge_sdk import Alarm, Decision, EdgeError, Event
-from edge_sdk._base import require
-from edge_sdk._runtime import STARTING, Pipeline, event_json
-from firmware_bridge._device import DeviceFolder, Route, Signal, notify_systemd, sole_service
-from firmware_bridge._panel import Panel
-from firmware_bridge._service.command import Command
-from firmware_bridge._service.deliveries import Deliveries
-from firmware_bridge._service.event_log import Journal
-from firmware_bridge._service.handover import Handover
-from firmware_bridge._service.models import Loaded, ModelSupply, explain
-from firmware_bridge._service.reporter import Reporter
-from firmware_bridge._sources import Chunk, Source, obstacle
+from edge_sdk import EdgeError
+from firmware_bridge._clock import uptime
+from firmware_bridge._device import (
+    DeviceFolder,
+    notify_systemd,
+    read_undelivered,
+    sole_service,
+    stored_health,
+)
+from firmware_bridge._panel import new_id
+from firmware_bridge._service.connection import Connection, Surroundings
+from firmware_bridge._service.disk import Disk
+from firmware_bridge._service.listeners import Listener, Listeners
+from firmware_bridge._service.models import explain
+from firmware_bridge._service.reporting import Reporter
+from firmware_bridge._service.requests import Requests
+from firmware_bridge._service.routes import (
+    Callback,
+    Command,
+    Notification,
+    Route,
+    require_plain_function,
+)
+from firmware_bridge._service.stream import Stream
+from firmware_bridge._sources import Source
+from firmware_bridge._supervisor import (
+    BOARD,
+    NOTIFY,
+    Action,
+    Announce,
+    Confirm,
+    Fact,
+    FeedWatchdog,
+    ForgetMute,
+    Heartbeat,
+    Inheritance,
+    LimitRefractory,
+    Log,
+    Mark,
+    Now,
+    Outcome,
+    Pressed,
+    Publish,
+    Remove,
+    Send,
+    Settings,
+    Sound,
+    Stopping,
+    Store,
+    Supervisor,
+    Warn,
+)
+from firmware_bridge.messages import Message
 
-GRACE_SECONDS = 30.0
-
-_TRIAL_DECISIONS, _TRIAL_SECONDS = 10, 30.0
 _LOCK_PATIENCE_SECONDS = 0.3
-_CANCEL_SECONDS, _REST_AFTER_CANCEL_SECONDS = 300.0, 60.0
-_RATE_DRIFT, _RATE_JUMP, _RATE_HOLD_SECONDS = 0.002, 0.03, 60.0
-_LOW_BATTERY, _CHARGED_BATTERY = 15, 20
+_EXIT_WAIT_SECONDS = 5.0
+_MOST_BACKLOG_OF_A_REPLAY = 500
 
 
 def unit_file() -> str:
+    """The systemd unit."""
     return files("firmware_bridge._service").joinpath("edge-sdk.service").read_text()
 
 
+def _now() -> Now:
+    return Now(uptime(), time.time())
+
+
 class Service:
-    """A context manager that outlasts its sources: `attached` takes up each in turn."""
+    """One run of a device. `handlers` has a command, a function or None for each named route."""
 
     def __init__(
         self,
         folder: Path,
-        on_alarm: str | None = None,
-        on_fault: str | None = None,
-        grace_seconds: float = GRACE_SECONDS,
+        handlers: Mapping[str, str | Callable[[Message], object] | None],
+        urls: Sequence[str],
+        name: str | None,
+        grace_seconds: float,
+        cancel_window_seconds: float,
     ) -> None:
-        require(0 <= grace_seconds <= 86400, "--fault-grace must be from 0 to 86400 seconds.")
         self._device = DeviceFolder(folder, _LOCK_PATIENCE_SECONDS)
         self._device.require_device()
-        self._asked: dict[Route, str | None] = {"on_fault": on_fault, "on_alarm": on_alarm}
-        self._grace = grace_seconds
-        self.on_mark: Callable[[float, str], None] = lambda seconds, text: None
-        """Hears of the wearer's button."""
-        self.decisions_may_wait = False
-        """Whether only the log hears them, so that harmless ones can be made two at a time."""
-        self._streamed = False
-        self._cancellable_until = self._rate_holds_until = 0.0
+        self._handlers, self._urls = handlers, urls
+        self._settings = partial(
+            Settings,
+            device_name=name or os.uname().nodename,
+            grace_seconds=grace_seconds,
+            cancel_window_seconds=cancel_window_seconds,
+        )
+        self._reporter = Reporter(self._post)
+        self._routes: dict[str, Route] = {}
+        self._connection: Connection | None = None
+        self._sounding: tuple[int, ...] = ()
+        self._lock = threading.Lock()
+        self._step_due = self._timer_rings_at = 0.0
+        self._wake_timer: SimpleQueue[None] = SimpleQueue()
+        self._is_over, self._is_closed = threading.Event(), False
+        self._error: BaseException | None = None
 
-    def __enter__(self) -> "Service":
-        folder, commands = self._device.path, dict[Route, Command]()
+    def run(self, stream: Stream, listener: Listener | None, stop: threading.Event | None) -> None:
+        """Until the stream ends, `stop` is set, or something fails, whose error it raises."""
+        if listener is not None:
+            require_plain_function("listener", listener)
         with ExitStack() as stack:
-            stack.enter_context(sole_service(folder))
-            self._journal = Journal(folder)
-            stack.callback(self._journal.close)
-            self._deliveries = Deliveries(folder, commands, self._journal)
-            stack.callback(self._deliveries.close)
-            self.reporter = Reporter(folder, self._journal, self._deliveries, self._grace)
-            self._counted = self.reporter.legacy.counted_start
-            notify_systemd("READY=1")
-            self.reporter.start()
-            stack.push(self._report_end)
-            for route, command in self._asked.items():
-                if command is not None:
-                    commands[route] = Command(f"--{route.replace('_', '-')}", command)
-            self._cleanup = stack.pop_all()
-        return self
+            stack.enter_context(sole_service(self._device.path))
+            self._listeners = Listeners(listener, self._reporter)
+            stack.callback(lambda: self._listeners.close(stream.has_ended))
+            self._open_routes()
+            surroundings = self._begin(stream.has_board)
+            stack.callback(self._end, stream, surroundings)
+            self._requests = Requests(self._device, self._reporter)
+            self._requests.start()
+            stack.callback(self._requests.close)
+            self._start(self._keep_time)
+            if stop:
+                self._start(partial(self._await_stop, stop))
+            if not self._error:
+                self._start(partial(stream.run, surroundings, self._attach, self._keep_pace))
+            self._is_over.wait()
+        if self._error:
+            raise self._error
 
-    def __exit__(self, *exception: Any) -> None:
-        self._cleanup.__exit__(*exception)
+    # Starting and ending
 
-    @property
-    def pipeline(self) -> Pipeline | None:
-        return self._handover.pipeline
-
-    @contextmanager
-    def attached(self, source: Source) -> Iterator[None]:
-        """Only an exception out of `events` counts against a model on trial."""
-        self._source, self._handover, self._crashed = source, Handover(source), False
-        self._facts: tuple[object, ...] = ()
-        self._supply = ModelSupply(
-            self._device, source, self._journal, self.reporter, self._counted
-        )
-        self._deliveries.connect(source._panel)
-        try:
-            self._supply.start()
-            self._take_up_models()
-            if not self.pipeline and not source._pace:  # a live source can wait for a flash
-                raise EdgeError(self._supply.fault)
-            yield
-        finally:
-            self._deliveries.connect(None)
-            self._supply.stop(orderly=not self._crashed)
-            self._counted = self._supply.counted
-
-    def events(self, chunks: Iterable[Chunk]) -> Iterator[Event]:
-        self._streamed = True
-        for chunk in chunks:
+    def _open_routes(self) -> None:
+        """A mistake in one route fails the start, which the others can still tell the carer."""
+        openers: dict[str, Callable[[], Route]] = {}
+        for route, handler in self._handlers.items():
+            if isinstance(handler, str):
+                option = f"--{route.replace('_', '-')}"
+                openers[route] = partial(Command, option, handler, self._listeners.say)
+            elif handler is not None:
+                openers[route] = partial(Callback, route, handler)
+        for position, url in enumerate(self._urls, 1):
+            openers[f"{NOTIFY}{position}"] = partial(Notification, position, url)
+        for route, opener in openers.items():
             try:
-                events = self._take_up_models() + self._handover.feed(chunk)
-            except Exception:
-                self._crashed = True
-                raise
-            for event in events:
-                self._act(event)
-            self._report()
-            yield from events
+                self._routes[route] = opener()
+            except EdgeError as error:
+                self._fail(error)
 
-    def _report_end(self, _: object, error: BaseException | None, __: object) -> None:
-        if isinstance(error, Exception):
-            reason = "crashed" if self._streamed else "start_failed"
-            self.reporter.close(reason, explain(error), self._counted)
-        else:
-            self.reporter.close("service_stopped", None, self._counted)
-
-    def _take_up_models(self) -> list[Event]:
-        events = []
-        while not self._supply.ready.empty():
-            if loaded := self._supply.ready.get():
-                events += self._handover.switch(loaded.pipeline)
-                self._begin(loaded)
-            else:
-                self._handover.stand_down()
-                self.reporter.update(sha256=None, model=None, backend=None)
-        return events
-
-    def _begin(self, loaded: Loaded) -> None:
-        pipeline, sha256 = loaded.pipeline, loaded.slot.sha256
-        self._sha256, self._decisions, self._began = sha256, 0, pipeline.time
-        self.reporter.update(sha256=sha256, model=loaded.slot.model, backend=pipeline.backend)
-        self._source._follow(pipeline.schedule())
-        self.reporter.excuse_start(pipeline.manifest.input.window_seconds)
-        self._journal.note(
-            "model_started", sha256=sha256, backend=pipeline.backend, time=self._began
+    def _begin(self, has_board: bool) -> Surroundings:
+        folder, subject_id = self._device.path, None
+        with suppress(EdgeError, OSError):
+            subject_id = self._device.state().wearer
+        health, memory, alive_at = stored_health(folder)
+        left = read_undelivered(folder)
+        past = Inheritance(health, memory, alive_at, list(left.values()), subject_id)
+        settings = self._settings(tuple(self._routes), has_board=has_board)
+        self._supervisor = supervisor = Supervisor(settings, past, _now(), new_id)
+        self._disk = Disk(folder, left, self._reporter)
+        notify_systemd("READY=1")
+        return Surroundings(
+            self._device,
+            self._reporter,
+            self._listeners,
+            lambda: supervisor.can_alarm,
+            memory.counted_start,
         )
 
-    def _act(self, event: Event) -> None:
-        record = event_json(event)
-        if not self._source._panel:
-            self._source.notify(event)
-        if isinstance(event, Alarm):
-            record = self._deliveries.alarm({**record, "sha256": self._sha256})
-            self.reporter.update(last_alarm=record)
-            self._cancellable_until = time.monotonic() + _CANCEL_SECONDS
-        elif isinstance(event, Decision):
-            self._decisions += 1
-            if self._decisions >= _TRIAL_DECISIONS and event.time - self._began >= _TRIAL_SECONDS:
-                self._supply.vouch_for(self._sha256)
-        self._journal.write(record)
+    def _end(self, stream: Stream, surroundings: Surroundings) -> None:
+        self._is_over.set()
+        try:
+            stream.close()
+        except Exception as error:
+            self._fail(error)
+        if isinstance(self._error, Exception):
+            reason = "crashed" if stream.has_begun else "start_failed"
+            self._post(Stopping(reason, explain(self._error), surroundings.counted_start))
+        else:
+            self._post(Stopping(counted_start=surroundings.counted_start))
+        deadline = time.monotonic() + _EXIT_WAIT_SECONDS
+        while self._supervisor.is_sending and time.monotonic() < deadline:
+            time.sleep(0.01)
+            self._post(None)
+        with self._lock:
+            self._is_closed = True
+        self._wake_timer.put(None)
+        self._disk.close()
 
-    def _report(self) -> None:
-        source, readiness, seconds = self._source, self._handover.readiness, self._handover.time
-        reason = obstacle(readiness, seconds, source) if readiness else "no_model"
-        signal = (reason or "good", readiness.poor_channels) if readiness else ("unknown", ())
-        reason = reason or ("undelivered" if self._deliveries.nobody_hears else None)
-        true_rate = self._rate_to_report()
-        panel = source._panel
-        board = (panel.battery_percent, panel.leads_off) if panel else (None, ())
-        if (facts := (signal, board, true_rate)) != self._facts:
-            self._facts = facts
-            self.reporter.update(
-                signal=Signal(*signal),
-                true_rate=true_rate,
-                battery_percent=board[0],
-                leads_off=board[1],
-            )
-            self._mind_battery(board[0])
-        detail = None if readiness else self._supply.fault
-        self.reporter.streaming(reason, detail, seconds, live=bool(source._pace))
-        harmless = self.pipeline.harmless_decisions if self.pipeline else 1
-        source._expect(harmless, self.decisions_may_wait and not reason)
-        if panel:
-            self._serve(panel, reason)
+    def _start(self, task: Callable[[], None]) -> None:
+        """The service ends when any of these threads does."""
 
-    def _rate_to_report(self) -> float | None:
-        """It wanders, and a small change is no reason to write the status at once."""
-        pace, known = self._source._pace, self.reporter.health.true_rate
-        if not (pace and pace.true_rate):
-            return None
-        change = abs(pace.true_rate / known - 1) if known else 1
-        if change < (_RATE_JUMP if time.monotonic() < self._rate_holds_until else _RATE_DRIFT):
-            return known
-        self._rate_holds_until = time.monotonic() + _RATE_HOLD_SECONDS
-        return float(f"{pace.true_rate:.4g}")
+        def run() -> None:
+            try:
+                task()
+            except BaseException as error:
+                self._fail(error)
+            self._is_over.set()
 
-    def _serve(self, panel: Panel, reason: str | None) -> None:
-        panel.beat(reason, self._deliveries.alarms_waiting)
-        if reason != STARTING:
-            panel.light(bool(reason))
-        while panel.presses:
-            press = panel.presses.popleft()
-            seconds = max(0.0, self._handover.time - press.seconds_ago)
-            self._journal.note("button", kind=press.kind, time=seconds)
-            self.on_mark(seconds, f"button_{press.kind}")
-            if press.kind == "cancel":
-                self._cancel(time.monotonic() - press.seconds_ago)
+        threading.Thread(target=run, daemon=True).start()
 
-    def _cancel(self, pressed_at: float) -> None:
-        """A press that was made before the alarm, and only arrived after it, cancels nothing."""
-        alarm = self.reporter.health.last_alarm
-        if alarm and 0 <= self._cancellable_until - pressed_at <= _CANCEL_SECONDS:
-            self._cancellable_until = 0.0
-            self._deliveries.cancel(alarm["id"])
-            self._handover.rest_for(_REST_AFTER_CANCEL_SECONDS)
-            self._journal.note("alarm_cancelled", id=alarm["id"], time=self._handover.time)
-            self.reporter.update(last_alarm={**alarm, "cancelled": True})
+    def _fail(self, error: BaseException) -> None:
+        self._error = self._error or error
+        self._is_over.set()
 
-    def _mind_battery(self, percent: int | None) -> None:
-        if percent is not None and percent <= _LOW_BATTERY:
-            if self.reporter.problem("battery", "The board's battery is low."):
-                self._deliveries.fault({"event": "battery_low", "percent": percent})
-                self.reporter.update()  # so that it sees to the delivery
-        elif percent is not None and percent >= _CHARGED_BATTERY:
-            self.reporter.problem("battery", None)
+    def _await_stop(self, stop: threading.Event) -> None:
+        while not (stop.wait(_EXIT_WAIT_SECONDS) or self._is_over.is_set()):
+            pass
+
+    # Facts in
+
+    def _post(self, fact: Fact | None) -> None:
+        with self._lock:
+            if self._is_closed:
+                return
+            try:
+                for action in self._supervisor.step(now := _now(), fact):
+                    self._perform(action)
+            except Exception as error:  # a crash reaches the carer, and systemd starts afresh
+                return self._fail(error)
+            self._step_due = now.uptime + self._supervisor.rest_seconds
+            if self._step_due < self._timer_rings_at:
+                self._timer_rings_at = 0.0
+                self._wake_timer.put(None)
+
+    def _keep_time(self) -> None:
+        """While all is well, each chunk puts the next step off, and this only finds that it has."""
+        while not self._is_closed:
+            if uptime() >= self._step_due:
+                self._post(None)
+            self._disk.check()
+            with self._lock:
+                self._timer_rings_at = self._step_due
+                seconds = max(0.01, self._step_due - uptime())
+            try:
+                self._wake_timer.get(timeout=seconds)
+            except Empty:
+                continue
+
+    def _attach(self, connection: Connection | None) -> None:
+        with self._lock:
+            if self._connection:
+                self._connection.source._on_press = None
+            self._connection, self._listeners.source = connection, None
+            if not connection:
+                return
+            source = connection.source
+            self._listeners.is_replay = not source.live
+            source._on_press = lambda *press: self._post(Pressed(*press))
+            if source._panel:
+                source._panel.on_sounded = lambda id: self._post(Outcome(BOARD, id))
+                source._panel.sound(self._sounding)
+            elif type(source).notify is not Source.notify:
+                self._listeners.source = source.notify
+
+    def _keep_pace(self) -> None:
+        disk, listeners = self._disk.worker, self._listeners.worker
+        while not self._is_over.is_set() and (
+            listeners.backlog > _MOST_BACKLOG_OF_A_REPLAY
+            or (disk.backlog > _MOST_BACKLOG_OF_A_REPLAY and not disk.is_stuck)
+        ):
+            time.sleep(0.005)
+
+    # Actions out
+
+    def _perform(self, action: Action) -> None:
+        connection = self._connection
+        panel = connection.source._panel if connection else None
+        match action:
+            case Log():
+                self._disk.log(action)
+            case Announce(event):
+                self._listeners.announce(event)
+            case Heartbeat(reason, alarms_waiting, light) if panel:
+                panel.beat(reason, alarms_waiting)
+                if light is not None:
+                    panel.light(light)
+            case Publish():
+                self._disk.publish(action)
+            case FeedWatchdog():
+                notify_systemd("WATCHDOG=1")
+            case Send(route, message):
+                threading.Thread(target=self._send, args=(route, message), daemon=True).start()
+            case Sound(ids):
+                self._sounding = ids
+                if panel:
+                    panel.sound(ids)
+            case Store(item):
+                self._disk.store(item)
+            case Remove(item):
+                self._disk.remove(item)
+            case Warn(text):
+                self._listeners.warn(text)
+            case ForgetMute():
+                self._disk.worker.submit(partial(self._requests.forget, self._requests.mute))
+            case Mark() | LimitRefractory() | Confirm() if connection:
+                connection.obey(action)
+
+    def _send(self, route: str, message: dict[str, Any]) -> None:
+        try:
+            error = self._routes[route](message)
+        except Exception as failure:
+            error = explain(failure)
+        self._post(Outcome(route, message["id"], error))

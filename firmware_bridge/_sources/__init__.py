@@ -4,15 +4,19 @@ from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
 from firmware_bridge._sources.opening import is_live, open_source
+from firmware_bridge._sources.pace import Pace
 from firmware_bridge._sources.source import (
     Chunk,
     Gap,
+    PressKind,
     Source,
     WrongOption,
     events_of,
     feed,
+    first_samples,
     length,
     obstacle,
+    signal_limit,
     stream,
 )
 
@@ -27,13 +31,17 @@ __all__ = [
     "Gap",
     "MarkerOutlet",
     "NoiseBoard",
+    "Pace",
+    "PressKind",
     "Source",
     "WrongOption",
     "events_of",
     "feed",
+    "first_samples",
     "is_live",
     "length",
     "obstacle",
     "open_source",
+    "signal_limit",
     "stream",
 ]

@@ -1,7 +1,6 @@
 """OpenBCI and other boards, through BrainFlow."""
 
 import platform
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +12,7 @@ from brainflow.exit_codes import BrainFlowError
 from numpy.typing import NDArray
 
 from edge_sdk._base import EdgeError, listed
+from firmware_bridge._clock import uptime
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 from firmware_bridge._sources.packets import GanglionNumbering, Losses, Numbering
 from firmware_bridge._sources.source import WrongOption
@@ -97,7 +97,7 @@ class BrainFlowSource(LiveSource):
                 f"Cannot start {self.name}: {error}. Check options such as ?serial_port=."
             ) from None
         self._losses = Losses(_numbering(layout), self.sample_rate)
-        self._fetched = time.monotonic()
+        self._fetched = uptime()
         self._begin()
 
     def _poll(self) -> Iterator[Arrival]:
@@ -108,7 +108,7 @@ class BrainFlowSource(LiveSource):
             # What was only held up follows in a burst, and must not count as lost.
             seconds, more = self._fetch_after(_BURST_SECONDS)
             table = np.hstack([table, more])
-        fetched = time.monotonic()
+        fetched = uptime()
         numbers, stamps = table[self._clock_rows]
         fresh, missing = self._losses.count(numbers, stamps, seconds)
         if not len(fresh):
@@ -121,7 +121,7 @@ class BrainFlowSource(LiveSource):
         """The seconds since samples last came, and BrainFlow's table of what came since."""
         self._closing.wait(wait_seconds)
         try:
-            return time.monotonic() - self._fetched, self._board.get_board_data()
+            return uptime() - self._fetched, self._board.get_board_data()
         except BrainFlowError as error:
             raise EdgeError(f"{self.name} failed: {error}.") from None
 

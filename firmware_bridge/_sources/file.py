@@ -11,6 +11,7 @@ _PACED_SECONDS, _UNPACED_SECONDS = 0.125, 4.0
 
 
 class FileSource(Source):
+    live = False
     _recording: Recording
 
     def __init__(self, path: str | os.PathLike[str], realtime: bool) -> None:

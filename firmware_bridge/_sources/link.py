@@ -14,7 +14,7 @@ from edge_sdk._recordings import Samples
 VERSION = 1
 DESCRIPTOR, SAMPLES, EVENT, ACK, HEARTBEAT, CONDITION, BUTTON, BUTTON_ACK = range(1, 9)
 ALARM, SIGNAL_LOST, SIGNAL_RESTORED = 1, 2, 3
-MARK, CANCEL = 1, 2
+MARK, CANCEL, HELP = 1, 2, 3
 
 _DESCRIPTOR, _SAMPLES = struct.Struct("<BBHBII"), struct.Struct("<BHBI")
 _CONDITION, _BUTTON = struct.Struct("<BBQ"), struct.Struct("<BIBI")
@@ -135,6 +135,6 @@ def parse(body: bytes) -> Message | None:
     elif body[0] == CONDITION and len(body) == _CONDITION.size:
         _, percent, leads_off = _CONDITION.unpack(body)
         return Condition(percent if percent <= 100 else None, leads_off)
-    elif body[0] == BUTTON and len(body) == _BUTTON.size and body[5] in (MARK, CANCEL):
+    elif body[0] == BUTTON and len(body) == _BUTTON.size:
         return Button(*_BUTTON.unpack(body)[1:])
     return None

@@ -2,20 +2,20 @@
 
 import math
 import threading
-import time
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from edge_sdk._base import check_source, warn
 from edge_sdk._recordings import Samples
+from firmware_bridge._clock import uptime
 from firmware_bridge._sources.pace import Pace
 from firmware_bridge._sources.source import Chunk, Gap, Source, WrongOption, length
 
 POLL_SECONDS = 0.05
 
 _BUFFER_SECONDS, _BUFFER_VALUES = 60, 1 << 24
-_BREAK_SECONDS = 0.25  # longer than any recipe bridges a known fault, so the monitor reports it
+_BREAK_SECONDS = 0.25  # the least that a break of unknown length counts for
 _USELESS_SHARE_OF_RATE = 0.5
 
 Arrival = tuple[int | None, Samples]
@@ -57,7 +57,7 @@ class LiveSource(Source):
         self._closing = threading.Event()
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._read, daemon=True)
-        self._last_arrival = time.monotonic()
+        self._last_arrival = uptime()
         self._advanced = 0
         """Samples declared missing during silence, before it was known how many really were."""
 
@@ -72,7 +72,7 @@ class LiveSource(Source):
         pass
 
     def _arrived_at(self) -> float:
-        return time.monotonic()
+        return uptime()
 
     def _begin(self) -> None:
         check_source(self.name, len(self.channels), self.sample_rate)
@@ -81,12 +81,12 @@ class LiveSource(Source):
         )
         self._pace = Pace(self.sample_rate)
         self._break = math.ceil(_BREAK_SECONDS * self.sample_rate)
-        self._last_arrival = time.monotonic()
+        self._last_arrival = uptime()
         self._thread.start()
 
     @property
     def _silence_seconds(self) -> float:
-        return time.monotonic() - self._last_arrival
+        return uptime() - self._last_arrival
 
     def __iter__(self) -> Iterator[Chunk]:
         while not self._closing.is_set():
@@ -104,6 +104,7 @@ class LiveSource(Source):
         if not self._closing.is_set():
             self._closing.set()
             self._interrupt()
+            self._put(Gap(0))  # ends the wait of whoever is iterating
             if self._thread.is_alive():
                 self._thread.join()
             self._release()

@@ -1,7 +1,6 @@
 """Measures a live source's true rate against the host's clock, and makes up for small drift."""
 
 from collections import deque
-from statistics import median
 
 import numpy as np
 
@@ -10,6 +9,12 @@ from edge_sdk._recordings import Samples
 _SPELL_SECONDS = 2.0
 _SPELLS_FOR_FAULT, _SPELLS_FOR_DRIFT, _SPELLS_KEPT = 5, 10, 60
 _LEAST_DRIFT, _MOST_DRIFT = 0.001, 0.1
+
+
+def _median(values: list[float]) -> float:
+    """The `statistics` module would cost the service a megabyte, and NumPy's is slower."""
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 class Pace:
@@ -81,12 +86,12 @@ class Pace:
         near = [ratio for ratio in ratios if abs(ratio - 1) <= _MOST_DRIFT]
         self._stretch = 0.0
         if self.wrong:
-            self.true_rate = self._declared * median(recent)
+            self.true_rate = self._declared * _median(recent)
         elif len(near) >= most:
-            ratio = median(near)
+            ratio = _median(near)
             self.true_rate = self._declared * ratio
-            doubt = 6 * median(abs(r - ratio) for r in near) / len(near) ** 0.5
-            if len(near) >= _SPELLS_FOR_DRIFT and abs(ratio - 1) > max(_LEAST_DRIFT, doubt):
-                self._stretch = 1 / ratio - 1
+            if len(near) >= _SPELLS_FOR_DRIFT and abs(ratio - 1) > _LEAST_DRIFT:
+                doubt = 6 * _median([abs(r - ratio) for r in near]) / len(near) ** 0.5
+                self._stretch = 1 / ratio - 1 if abs(ratio - 1) > doubt else 0.0
         else:
             self.true_rate = None

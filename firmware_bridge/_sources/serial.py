@@ -1,5 +1,6 @@
 """The sensor board, over a serial port."""
 
+import math
 import os
 import termios
 import time
@@ -14,14 +15,17 @@ from edge_sdk import Alarm, EdgeError, Event, SignalLost, SignalRestored
 from edge_sdk._base import warn
 from edge_sdk._native import LinkReader
 from edge_sdk._runtime import Schedule
-from firmware_bridge._panel import Panel, Press, new_id
+from firmware_bridge._clock import uptime
+from firmware_bridge._panel import Panel, new_id
 from firmware_bridge._sources import link
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, positive
-from firmware_bridge._sources.source import Gap
+from firmware_bridge._sources.source import Gap, PressKind
 
 _KINDS = {"alarm": link.ALARM, "lost": link.SIGNAL_LOST, "restored": link.SIGNAL_RESTORED}
 _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the latter through, and it is no OSError
-_UNHEARD_SECONDS = 60.0
+_PRESSES: dict[int, PressKind] = {link.MARK: "mark", link.CANCEL: "cancel", link.HELP: "help"}
+_SAME_PRESS_SECONDS, _BOARD_CLOCK_ERROR = 1.0, 0.05
+_CONDITION_SECONDS = 3.0  # in which a board that has restarted repeats its condition
 _DUPLICATE_SECONDS, _LEAP_SECONDS = 2.0, 60.0
 _WRAP = 1 << 32
 _UNSCHEDULED_BATCH_SECONDS, _BATCH_SECONDS, _CALM_BATCH_SECONDS = 0.025, 1.0, 2.0
@@ -49,11 +53,12 @@ class Sequencer:
             return None  # its scale is unknown until the next descriptor
         expected = block.counter if self._expected is None else self._expected
         ahead = (block.counter - expected + _WRAP // 2) % _WRAP - _WRAP // 2
-        # A leap that the clock cannot explain is a reset of a board that reuses its boot number.
-        explained = (
-            -_DUPLICATE_SECONDS <= ahead / descriptor.sample_rate <= silence_seconds + _LEAP_SECONDS
-        )
-        missing = max(0, ahead) if explained and not self._restarted else None
+        # A board that reuses its boot number shows a reset only by counting from zero again. After
+        # a long run, that looks like a leap forward.
+        plausible = (silence_seconds + _LEAP_SECONDS) * descriptor.sample_rate
+        went_back = ahead < -_DUPLICATE_SECONDS * descriptor.sample_rate
+        was_reset = self._restarted or went_back or block.counter <= plausible < ahead
+        missing = None if was_reset else max(0, ahead)
         repeated = 0 if missing is None else max(0, -ahead)
         if repeated >= block.length:
             return None
@@ -76,8 +81,11 @@ class SerialSource(LiveSource):
         self._panel, self._warned = Panel(self._reader.poke), False
         self._schedule: Schedule | None = None
         self._disturbed = True
-        self._presses: deque[int] = deque(maxlen=16)
+        self._presses: deque[tuple[int, int, float]] = deque(maxlen=16)
+        """The token, kind and time of the latest."""
         self._rows_off: list[int] = []
+        self._condition = link.Condition(None, 0)
+        self._condition_expires = math.inf
         patience, speed = positive("wait", wait), int(positive("baud", baud))
         try:
             self._port = serial.Serial(port, speed, timeout=POLL_SECONDS, exclusive=True)
@@ -95,7 +103,7 @@ class SerialSource(LiveSource):
 
     def notify(self, event: Event) -> None:
         if isinstance(event, Alarm):
-            self._panel.sound(new_id())
+            self._panel.sound([*self._panel.alarms, new_id()])
         elif isinstance(event, SignalLost | SignalRestored):
             self._panel.light(isinstance(event, SignalLost))
 
@@ -115,13 +123,18 @@ class SerialSource(LiveSource):
         self._reader.poke()
 
     def _arrived_at(self) -> float:
-        return self._reader.sampled_at
+        return uptime() - (time.monotonic() - self._reader.sampled_at)
 
     def _await_descriptor(self, seconds: float) -> link.Descriptor:
+        conditions: list[link.Message] = []
         while self._silence_seconds < seconds:
             self._receive(1, 1.0, POLL_SECONDS)
             while self._inbox:
-                if isinstance(message := self._inbox.popleft(), link.Descriptor):
+                message = self._inbox.popleft()
+                if isinstance(message, link.Condition):
+                    conditions = [message]
+                elif isinstance(message, link.Descriptor):
+                    self._inbox.extendleft(conditions)  # which can be read now
                     return message
         raise EdgeError(
             f"{self.name} sent no descriptor in {seconds:g} s ({self._reader.rejected} bad "
@@ -161,40 +174,66 @@ class SerialSource(LiveSource):
             self._put(Gap(0))  # in silence, the monitor's thread has no other cue
         while self._inbox:
             message = self._inbox.popleft()
-            self._disturbed = isinstance(message, link.Condition)
+            if isinstance(message, link.Condition):
+                self._take_condition(message)
+                continue
+            self._disturbed = False
             if isinstance(message, link.Descriptor):
                 self._sequencer.describe(message)
             elif isinstance(message, link.Ack):
-                self._panel.acknowledge(message.id)
-            elif isinstance(message, link.Condition):
-                self._rows_off = [
-                    i for i in range(len(self.channels)) if message.leads_off >> i & 1
-                ]
-                self._panel.leads_off = tuple(self.channels[i] for i in self._rows_off)
-                self._panel.battery_percent = message.battery_percent
-                self._put(Gap(0))  # wakes the monitor's thread to the news
+                self._take_ack(message)
             elif isinstance(message, link.Button):
-                self._hear(message)
-                self._put(Gap(0))
+                self._take_press(message)
             elif arrival := self._sequencer.place(message, self._silence_seconds):
                 if arrival[0] is None:
                     self._panel.board_restarted()
-                if self._panel.leads_off:
+                    self._presses.clear()
+                    self._condition_expires = uptime() + _CONDITION_SECONDS
+                if self._rows_off:
                     arrival[1][self._rows_off] = np.nan
                 yield arrival
+        if self._condition_expires < self._last_arrival:  # its new firmware reports none
+            self._take_condition(link.Condition(None, 0))
 
-    def _hear(self, button: link.Button) -> None:
-        if button.token not in self._presses:
-            self._presses.append(button.token)
-            ago = button.milliseconds_ago / 1000
-            self._panel.presses.append(Press("mark" if button.kind == link.MARK else "cancel", ago))
+    def _take_condition(self, condition: link.Condition) -> None:
+        self._condition_expires = math.inf
+        if condition == self._condition:
+            return
+        self._condition, self._disturbed = condition, True
+        self._rows_off = [i for i in range(len(self.channels)) if condition.leads_off >> i & 1]
+        self.leads_off = tuple(self.channels[i] for i in self._rows_off)
+        self.battery_percent = condition.battery_percent
+        self._put(Gap(0))  # wakes the monitor's thread to the news
+
+    def _take_ack(self, ack: link.Ack) -> None:
+        before = self._panel.state
+        self._panel.acknowledge(ack.id)
+        if self._panel.state != before:
+            self._put(Gap(0))
+
+    def _take_press(self, button: link.Button) -> None:
+        """Unless a device is there to act on it, the board keeps it and sends it again."""
+        if not (listener := self._on_press):
+            return
+        seconds_ago = button.milliseconds_ago / 1000
+        pressed_at = uptime() - seconds_ago
+        # A board that reuses its boot number reuses its tokens too, so the time tells them apart.
+        earliest = pressed_at - _SAME_PRESS_SECONDS - _BOARD_CLOCK_ERROR * seconds_ago
+        is_repeat = any(
+            (token, kind) == (button.token, button.kind) and known_at >= earliest
+            for token, kind, known_at in self._presses
+        )
+        if not is_repeat and button.kind in _PRESSES:
+            self._presses.append((button.token, button.kind, pressed_at))
+            listener(_PRESSES[button.kind], seconds_ago)
+            self._put(Gap(0))
         self._write(link.encode_button_ack(button.token))
 
     def _send(self) -> None:
         clock = time.monotonic()
         if event := self._panel.event_due(clock):
             self._write(link.encode_event(event[0], _KINDS[event[1]]))
-            unheard = self._panel.unheard_seconds() > _UNHEARD_SECONDS
+            unheard = event[1] == "alarm" and self._panel.state == "silent"
             if unheard and not self._warned:
                 warn(f"{self.name} has not acknowledged an alarm; its buzzer may not have sounded.")
             self._warned = unheard

@@ -1,4 +1,9 @@
+import os
+import threading
+import time
+from datetime import datetime, timedelta
 from itertools import pairwise
+from types import SimpleNamespace
 
 import edfio
 import numpy as np
@@ -8,8 +13,10 @@ from hypothesis import strategies as st
 
 from edge_sdk import read_recording
 from edge_sdk._recordings import read_clip
+from firmware_bridge import Device, Gap, _clock
 from firmware_bridge._clips import ClipStore, keeper
 from made_up import CHANNELS, noise, times_of, wait_for, write_edf
+from made_up_app import SEIZURE, App, Sensor, logged, status
 from made_up_clips import keep_clips
 from rig import WATCHING, Rig
 
@@ -101,6 +108,60 @@ def test_the_quota_takes_background_first_and_then_the_oldest(tmp_path):
     faults = []
     assert not keep_clips(tmp_path / "tiny", 300, [130], quota_mb=0.1, report=faults.append)
     assert "larger than --keep-quota-mb" in faults[0]
+
+
+def test_the_quota_spares_the_newest_though_the_clock_was_set_back_and_logs_what_it_takes(
+    cli, device, signed, night
+):
+    device.flash(signed())
+    run = "device", "run", device.path, night, "--keep-alarms", "--keep-quota-mb", "0.3"
+    kept = []
+    for _ in range(4):
+        cli(*run)
+        (newest,) = set(device.path.glob("clips/*.edf")) - set(kept)
+        if not kept:
+            os.utime(newest, (4e9, 4e9))  # the clock was ahead then
+        kept.append(newest)
+    assert [file.exists() for file in kept] == [False, False, True, True]
+    assert [r["name"] for r in logged(device, "clip_deleted")] == [file.name for file in kept[:2]]
+
+
+def test_clips_and_recordings_get_their_date_once_the_clock_is_set(
+    device, signed, tmp_path, monkeypatch
+):
+    class BootedIn1970(Sensor):
+        def __iter__(self):
+            yield noise(5)
+            wait_for((tmp_path / "kept.edf").exists)
+            clock.time = time.time
+            yield SEIZURE
+
+    clock = SimpleNamespace(time=lambda: 86400.0, clock_gettime=time.clock_gettime)
+    monkeypatch.setattr(_clock, "time", clock)
+    device.flash(signed())
+    Device(device.path).run(BootedIn1970(), keep_alarms=True, record=tmp_path / "kept.edf")
+    (clip,) = device.path.glob("clips/*.edf")
+    for file in (clip, tmp_path / "kept.edf"):
+        assert abs(read_recording(file).start - datetime.now()) < timedelta(hours=1)
+
+
+def test_a_clip_is_finished_when_the_sensor_falls_silent(device, signed, tmp_path, monkeypatch):
+    class Unplugged(Sensor):
+        def __iter__(self):
+            yield SEIZURE
+            while not plugged_in.wait(0.01):
+                yield Gap(0)
+            yield noise(5)
+
+    monkeypatch.setattr(keeper, "_SILENCE_SECONDS", 0.05)
+    device.flash(signed())
+    plugged_in = threading.Event()
+    with App(device, Unplugged(), keep_alarms=True):
+        (clip,) = wait_for(lambda: Device(device.path).pull(tmp_path / "pulled").clips)
+        plugged_in.set()
+        wait_for(lambda: not status(device)["running"])
+    assert [event.kind for event in read_clip(clip).events] == ["alarm"]
+    assert sorted(spans(list(device.path.glob("clips/*.edf")))) == [(0, 10), (10, 15)]
 
 
 def test_a_folder_that_cannot_be_written_does_not_stop_the_alarm(

@@ -34,7 +34,7 @@ def test_a_sound_device_passes_and_is_left_as_it_was(base_python, device, signed
     found = {finding["check"]: finding["status"] for finding in report["findings"]}
     assert report["ok"] and found["backend cpu"] == found["device active model"] == "ok"
     assert found["extra train"] == "absent" and found["device service"] == "warning"
-    assert {"cuda", "groups", "port", "clock", "disk"} <= found.keys()
+    assert {"cuda", "account", "groups", "port", "clock", "disk"} <= found.keys()
     assert contents(device.path) == before and "wearer-7" not in out
 
 
@@ -54,8 +54,9 @@ def test_the_extras_libraries_are_loaded(tmp_path, monkeypatch):
     monkeypatch.setenv("PYLSL_LIB", str(tmp_path / "liblsl.so"))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(libraries._EXTRAS, "train")
-    lsl, brainflow, formats, cluster = libraries.extras()
-    assert brainflow.status == formats.status == "ok" and lsl.status == cluster.status == "problem"
+    lsl, brainflow, formats, notify, cluster = libraries.extras()
+    assert brainflow.status == formats.status == notify.status == "ok"
+    assert lsl.status == cluster.status == "problem"
     assert "PYLSL_LIB" in lsl.remedy and "another numpy" in cluster.detail
 
 
@@ -87,6 +88,13 @@ def test_a_jetson_account_needs_the_render_group(tmp_path, monkeypatch):
     assert finding.status == "warning" and "usermod -aG render 54321" in finding.remedy
     monkeypatch.setattr(os, "getgroups", lambda: [-1, -2, -3])
     assert statuses(access.groups()) == {"groups": "ok"}
+
+
+@pytest.mark.parametrize(("uid", "expected"), [(999, "ok"), (1000, "warning"), (None, "absent")])
+def test_the_services_account_must_be_one_that_logind_spares(monkeypatch, uid, expected):
+    known = {"edge-sdk": Fake(pw_name="edge-sdk", pw_uid=uid)} if uid else {}
+    monkeypatch.setattr(access.pwd, "getpwnam", known.__getitem__)
+    assert statuses(access.service_account()) == {"account": expected}
 
 
 def test_the_services_port_has_to_be_there_and_usable(tmp_path, monkeypatch):

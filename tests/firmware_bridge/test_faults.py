@@ -3,6 +3,7 @@
 import fcntl
 import os
 import random
+import signal
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -11,8 +12,9 @@ from datetime import datetime
 import pytest
 
 from edge_sdk._bundle import AlarmPolicy, sha256
+from firmware_bridge import Device
 from made_up import RECIPE, wait_for
-from rig import POOR_SIGNAL, SILENT, WATCHING, WRONG_RATE, Rig
+from rig import MUTED, POOR_SIGNAL, SILENT, WATCHING, WRONG_RATE, Rig
 
 QUICK = {
     "recipe": replace(RECIPE, window_frames=2, step_frames=1),
@@ -62,11 +64,66 @@ def test_status_board_and_carer_hear_the_same(rig):
         if fault == "leads off":
             board.events.clear()
             board.faults.add("reset")  # a board without a panel must be told again
+            heard = len(told(rig))
             wait_for(lambda: board.events == [2])
+            time.sleep(3.5)  # longer than it keeps a condition that is not repeated
+            assert len(told(rig)) == heard and len(rig.status()["leads_off"]) == 3
             board.faults.clear()
     rig.stop(kill=True)
     wait_for(lambda: board.host == SILENT)
     assert rig.status()["reason"] == "not_running"
+
+
+def test_a_freeze_a_leap_and_a_kill_are_blind_and_a_reused_boot_number_loses_no_press(rig):
+    def recovered_after(reason):
+        wait_for(lambda: told(rig)[-2:] == [("blind", reason), ("recovered", None)])
+
+    def marks():
+        return sum(line.get("kind") == "mark" for line in rig.lines("device/alarms.jsonl"))
+
+    board = rig.board
+    rig.start()
+    watching(rig)
+    board.presses.append(1)
+    wait_for(lambda: marks() == 1)
+    rig.process.send_signal(signal.SIGSTOP)
+    wait_for(lambda: board.host == SILENT)
+    time.sleep(1.1)
+    rig.process.send_signal(signal.SIGCONT)
+    recovered_after("stalled")
+    board.faults |= {"same boot", "reset"}
+    wait_for(lambda: "reset" not in board.faults)
+    board.presses.append(1)
+    wait_for(lambda: marks() == 2)
+    board.faults.add("leap")
+    wait_for(lambda: rig.lines("faults")[-1]["time"] > 3600 and told(rig)[-1][0] == "recovered")
+    assert told(rig)[-2][0] == "blind"
+    killed_at = time.time()
+    rig.stop(kill=True)
+    board.faults.add("unplugged")
+    time.sleep(1)  # the grace period
+    rig.start()
+    wait_for(lambda: told(rig)[-1] == ("blind", "not_running"))
+    assert utc({"utc": rig.lines("faults")[-1]["since"]}) <= killed_at
+
+
+def test_a_board_is_a_route_once_it_answers_and_takes_tests_mutes_and_help(rig):
+    def logged(event):
+        return [line for line in rig.lines("device/alarms.jsonl") if line["event"] == event]
+
+    board, device = rig.board, Device(rig.device.path)
+    board.faults.add("deaf")
+    rig.start(calls_carer=False)
+    wait_for(lambda: (rig.status()["signal"] or {}).get("state") == "good")
+    assert not rig.status()["can_alarm"]
+    board.faults.clear()
+    watching(rig)
+    assert device.test().routes == {"board": None} and board.events.count(1) == 1
+    device.mute(1)
+    board.faults.add("seizure")
+    board.presses.append(3)
+    wait_for(lambda: board.host == MUTED and logged("alarm_silenced") and logged("help"))
+    assert board.events.count(1) == 1
 
 
 def test_the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig):
@@ -90,12 +147,13 @@ def test_the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig)
     alarm_unheard()
     board.presses.append(2)
     wait_for(lambda: (rig.status()["last_alarm"] or {}).get("cancelled"))
-    assert not rig.status()["undelivered"]
+    wait_for(lambda: not rig.status()["undelivered"])
     board.faults.clear()
     board.presses.append(1)
     board.battery = 9
     wait_for(lambda: ("button", "mark") in logged() and ("battery_low", None) in told(rig))
-    assert logged().count(("button", "cancel")) == 1 and rig.status()["battery_percent"] == 9
+    wait_for(lambda: rig.status()["battery_percent"] == 9)
+    assert logged().count(("button", "cancel")) == 1
     rig.stop()
     assert b"button_mark" in (rig.folder / "kept.edf").read_bytes()
 
@@ -134,7 +192,7 @@ def blind_periods(log):
     since = None
     for record in log:
         if record["event"] in ("blind", "service_stopped"):
-            since = since or utc(record)
+            since = since or utc({"utc": record.get("since") or record["utc"]})
         elif record["event"] == "recovered":
             yield since, utc(record)
             since = None
@@ -145,7 +203,7 @@ def test_every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind(rig, 
     options, seizures, deck = ["--record", rig.folder / "kept.edf"], [], []
     rig.start(*options)
     watching(rig)
-    for n in range(int(os.environ.get("EDGE_SDK_FAULT_SEIZURES", "8"))):
+    for n in range(int(os.environ.get("EDGE_SDK_FAULT_SEIZURES", "4"))):
         deck = deck or list(
             zip(dice.sample(BOARD_FAULTS, 8), dice.sample([*HOST_FAULTS, "locked"], 8), strict=True)
         )

@@ -87,7 +87,9 @@ def test_an_offset_that_moves_later_loses_nothing(tmp_path):
 
 def test_files_rotate_within_the_quota_and_spare_what_is_not_ours(tmp_path):
     (tmp_path / "a.edf").write_text("notes")
-    notes, *files = record(tmp_path / "a.edf", noise(400), limits=Limits(0.5, 0.3))
+    deleted, limits = [], Limits(0.5, 0.3)
+    notes, *files = record(tmp_path / "a.edf", noise(400), limits=limits, on_delete=deleted.append)
+    assert [file.name for file in deleted + files] == [f"a_part{n:04}.edf" for n in range(1, 15)]
     assert notes.read_text() == "notes" and files[-1].name == "a_part0014.edf"
     assert 0.2e6 < sum(file.stat().st_size for file in files) <= 0.3e6
     np.testing.assert_allclose(read(files[-2])[0], noise(400)[:, 360 * 256 : 390 * 256], atol=0.14)

@@ -1,6 +1,7 @@
 import os
 import random
 import re
+import select
 import struct
 import subprocess
 import termios
@@ -8,14 +9,17 @@ import threading
 import tty
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from edge_sdk import Alarm, EdgeError, Monitor, read_recording
-from firmware_bridge import Gap, open_source, stream
+from firmware_bridge import Gap, _panel, open_source, stream
+from firmware_bridge._clock import uptime
 from firmware_bridge._sources import link
-from firmware_bridge._sources.serial import Sequencer
+from firmware_bridge._sources import serial as serial_module
+from firmware_bridge._sources.serial import Sequencer, SerialSource
 from made_up import CHANNELS, noise, times_of, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -85,7 +89,7 @@ def test_the_c_library_gives_the_files_alarm_and_hears_it(
             events = stream(Monitor.load(chb01_bundle), source)
             assert next(e for e in events if isinstance(e, Alarm)).time == expected
             assert process.stderr.readline() == b"event 1\n"
-            wait_for(lambda: source._panel.sounded)
+            wait_for(lambda: not source._panel.alarms)
         finally:
             process.kill()
 
@@ -159,6 +163,81 @@ def test_duplicates_wrap_and_resets():
     assert [place(4, boot=2), place(8, boot=2)] == [(None, 4), (0, 4)]
     with pytest.raises(EdgeError, match="changed its channels"):
         sequencer.describe(link.Descriptor(2, ("PZ",), 256, 0.5))
+
+
+def test_a_leap_of_the_counter_is_a_gap_of_that_length_unless_it_begins_again():
+    def missing(before, after):
+        sequencer = Sequencer(link.Descriptor(1, ("CZ",), 256, 0.5))
+        sequencer.place(link.Block(1, before - 4, 1, bytes(12)), 0)
+        return sequencer.place(link.Block(1, after, 1, bytes(12)), 0)[0]
+
+    assert missing(1000, 1000 + 3600 * 256) == 3600 * 256
+    assert missing(3 << 30, 0) is missing(100_000, 0) is None
+
+
+def test_a_condition_that_comes_before_the_descriptor_is_kept(tmp_path, monkeypatch):
+    condition = link.encode_frame(struct.pack("<BBQ", link.CONDITION, 5, 0b1111))
+    sent, write = [], os.write
+
+    def condition_first(end, descriptor):
+        # Only the first that the host can hear counts, since a repeat would hide its loss.
+        if not sent and getattr(opening[0], "_port", None):
+            sent.append(write(end, condition))
+        return write(end, descriptor) if sent else 0
+
+    opening, begin = [None], SerialSource._await_descriptor
+    monkeypatch.setattr(
+        SerialSource, "_await_descriptor", lambda s, t: (opening.insert(0, s), begin(s, t))[1]
+    )
+    with terminal(tmp_path / "tty") as end:
+        monkeypatch.setattr(os, "write", condition_first)
+        with connect(tmp_path / "tty", end, CHANNELS) as source:
+            wait_for(lambda: (source.battery_percent, source.leads_off) == (5, CHANNELS))
+
+
+def test_a_press_is_acknowledged_only_if_it_is_taken_and_a_reused_token_is_a_new_press(
+    tmp_path, monkeypatch
+):
+    def press(milliseconds_ago, kind=link.HELP):
+        os.write(
+            end, link.encode_frame(struct.pack("<BIBI", link.BUTTON, 7, kind, milliseconds_ago))
+        )
+
+    def await_ack():
+        assert os.read(end, 99) == link.encode_button_ack(7)
+
+    presses, clock = [], [0.0]
+    monkeypatch.setattr(serial_module, "uptime", lambda: uptime() + clock[0])
+    with terminal(tmp_path / "tty") as end, connect(tmp_path / "tty", end, CHANNELS) as source:
+        press(0)
+        os.write(end, link.encode_frame(struct.pack("<BBQ", link.CONDITION, 50, 0)))
+        wait_for(lambda: source.battery_percent)
+        assert not select.select([end], [], [], 0)[0]
+        source._on_press = lambda kind, seconds_ago: presses.append(kind)
+        for clock[0], milliseconds_ago, kind in [
+            (0, 0, 3),
+            (60, 90_000, 3),
+            (120, 0, 3),
+            (120, 0, 9),
+        ]:
+            press(milliseconds_ago, kind)
+            await_ack()
+    assert presses == ["help", "help"]
+
+
+def test_a_board_is_asked_again_each_minute_whether_it_hears(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(_panel, "time", clock)
+    panel, now = _panel.Panel(lambda: None), 100.0
+    panel.light(False)
+    light = panel.event_due(now)
+    assert panel.state == "unproven"
+    panel.acknowledge(light[0])
+    assert panel.state == "answering" and panel.event_due(now + 59) is None
+    now += 61
+    assert panel.event_due(now) == light and panel.state == "answering"
+    now += 11
+    assert panel.state == "silent"
 
 
 def test_the_documented_vectors():

@@ -1,3 +1,5 @@
+"""The service as an app runs it, and as `device run` does."""
+
 import errno
 import fcntl
 import json
@@ -6,35 +8,21 @@ import shlex
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
 from pathlib import Path
 
 import pytest
 
 from edge_sdk import Alarm, EdgeError, Monitor, SignalLost
 from edge_sdk._bundle import sha256
-from firmware_bridge import Gap, Source
-from firmware_bridge._device import DeviceFolder, Target, spare
-from firmware_bridge._service import Service, command, deliveries, models
+from edge_sdk._runtime import Pipeline
+from firmware_bridge import Device, Gap, messages
+from firmware_bridge._device import spare
+from firmware_bridge._service import models, routes, stream
 from firmware_bridge._service.event_log import EventLog
-from made_up import CHANNELS, noise, of_kind, times_of, wait_for
-
-
-class Sensor(Source):
-    channels, sample_rate = CHANNELS, 256.0
-
-    def __iter__(self):
-        return iter([noise(5)])
-
-
-@contextmanager
-def serving(device, *commands, **options):
-    with Service(device.path, *commands, **options) as service, service.attached(Sensor()):
-        yield service
-
-
-def status(device):
-    return Target(str(device.path)).ask("status")["service"]
+from firmware_bridge._supervisor import outbox
+from made_up import noise, of_kind, times_of, wait_for
+from made_up_app import SEIZURE, App, Sensor, logged, status
 
 
 def proven(device, *contents):
@@ -45,11 +33,6 @@ def proven(device, *contents):
 
 def slot_file(device, content):
     return device.path / f"slot-{sha256(content)}.edge"
-
-
-def logged(device, event):
-    records = map(json.loads, (device.path / "events.jsonl").read_text().splitlines())
-    return [record for record in records if record["event"] == event]
 
 
 def test_a_healthy_run_confirms_logs_and_calls_the_command(cli, device, signed, night, tmp_path):
@@ -75,33 +58,39 @@ def test_a_hundred_swaps_lose_no_samples(device, signed, bundle, monkeypatch):
     ]
     device.flash(signed(subject_id="first"))
 
-    def flashing():
-        yield chunks[0]
-        for n, chunk in enumerate(chunks[1:]):
-            device.flash(signed(subject_id=f"p{n}"))
-            wait_for(lambda: not service._supply.ready.empty())
-            yield chunk
+    supplied, supply = [], models.ModelSupply._supply
+    monkeypatch.setattr(
+        models.ModelSupply, "_supply", lambda *both: (supply(*both), supplied.append(1))
+    )
 
-    with serving(device) as service:
-        events = list(service.events(flashing()))
+    class Flashing(Sensor):
+        def __iter__(self):
+            yield chunks[0]
+            for n, chunk in enumerate(chunks[1:]):
+                device.flash(signed(subject_id=f"p{n}"))
+                wait_for(lambda: len(supplied) == n + 2)  # noqa: B023
+                yield chunk
+
+    events = []
+    Device(device.path).run(Flashing(live=False), listener=events.append)
     assert len(logged(device, "model_started")) == 101
     assert events == expected and len(of_kind(Alarm, events)) == 2 and of_kind(SignalLost, events)
 
 
-def test_crashes_revert_a_model_on_trial_and_other_endings_do_not(device, signed):
+def test_crashes_revert_a_model_on_trial_and_other_endings_do_not(device, signed, monkeypatch):
     proven(device, signed(0))
     device.flash(signed(1))
     for ending in 3 * [KeyboardInterrupt, OSError]:
-        with pytest.raises(ending), serving(device):
-            raise ending
+        with pytest.raises(ending):
+            Device(device.path).run(Sensor(ending()))
+    monkeypatch.setattr(Pipeline, "push", crash)
     for _ in range(3):
-        with pytest.raises(RuntimeError), serving(device) as service:
-            assert device.state().active.sha256 == sha256(signed(1))
-            service.pipeline.inference.feed = crash
-            list(service.events(Sensor()))
+        assert device.state().active.sha256 == sha256(signed(1))
+        with pytest.raises(RuntimeError):
+            Device(device.path).run(Sensor(noise(1)))
     assert status(device)["reason"] == "crashed"
-    with serving(device):
-        assert device.state().active.sha256 == sha256(signed(0))
+    Device(device.path).run(Sensor(None))
+    assert device.state().active.sha256 == sha256(signed(0))
     assert "crashed 3 times" in device.state().last_revert and slot_file(device, signed(1)).exists()
 
 
@@ -115,16 +104,13 @@ def test_an_unreadable_model_is_stood_in_for_kept_and_taken_up_again(
     monkeypatch.setattr(models, "_RETRY_SECONDS", 0.05)
     proven(device, signed(0), signed(1))
     slot_file(device, signed(1)).write_bytes(b"rot")
-    with serving(device) as service:
-        assert list(service.events(Sensor()))
-        wait_for(lambda: status(device)["can_alarm"])
+    with App(device):
+        wait_for(lambda: status(device)["sha256"])
         assert (
             f"{sha256(signed(0))[:12]}, NOT the active" in cli("device", "status", device.path)[1]
         )
         slot_file(device, signed(1)).write_bytes(signed(1))
-        wait_for(
-            lambda: list(service.events([Gap(0)])) or status(device)["sha256"] == sha256(signed(1))
-        )
+        wait_for(lambda: status(device)["sha256"] == sha256(signed(1)))
     (reverted,) = logged(device, "model_reverted")
     assert "damaged" in reverted["reason"]
 
@@ -142,30 +128,47 @@ def test_another_persons_model_is_no_fallback(refused, device, signed, night, be
 def test_a_change_of_wearer_stops_the_old_model(cli, refused, device, signed):
     device.bind("p7", None)
     proven(device, signed(subject_id="p7"))
-    with serving(device) as service:
+    with App(device) as app:
+        app.watch()
         assert "--new-wearer" in refused("device", "bind", device.path, "--subject-id", "p8")
         cli("device", "bind", device.path, "--subject-id", "p8", "--new-wearer")
-        wait_for(lambda: not list(service.events(Sensor())))
         wait_for(lambda: status(device)["reason"] == "no_model")
         device.flash(signed(subject_id="p8"))
-        wait_for(lambda: list(service.events(Sensor())))
+        app.watch()
+        app.sensor.give(SEIZURE)
+        assert wait_for(lambda: app.alarms)[0].subject_id == "p8"
     assert device.state().previous is None and len(list(device.path.glob("*.edge"))) == 1
+
+
+def test_a_new_wearer_is_refused_while_the_last_ones_alarms_or_eeg_are_there(
+    cli, refused, device, signed, night, tmp_path
+):
+    device.flash(signed(subject_id="p7"))
+    cli("device", "run", device.path, night, "--on-alarm", "false", "--keep-alarms")
+    change = "device", "bind", device.path, "--subject-id", "p8", "--new-wearer"
+    assert "undelivered messages: 1" in refused(*change)
+    cli("device", "dismiss", device.path)
+    cli("device", "pull", device.path, "--out", tmp_path / "pulled")
+    assert "clips: 1" in refused(*change) and device.state().active
+    cli("device", "pull", device.path, "--out", tmp_path / "pulled", "--delete")
+    assert cli(*change)[0] == 0 and device.state().subject_id == "p8"
 
 
 def test_the_watcher_outlives_an_unexpected_exception(device, signed, monkeypatch):
     proven(device, signed(0))
-    with serving(device) as service:
+    with App(device) as app:
+        app.watch()
         with monkeypatch.context() as patch:
-            patch.setattr(DeviceFolder, "state", crash)
+            patch.setattr(models.ModelSupply, "_follow", crash)
+            device.flash(signed(1))
             wait_for(lambda: logged(device, "model_error"))
-        device.flash(signed(1))
-        wait_for(lambda: not service._supply.ready.empty())
+        wait_for(lambda: status(device)["sha256"] == sha256(signed(1)))
 
 
 def test_one_service_at_a_time(device, signed):
     device.flash(signed())
-    with serving(device), pytest.raises(EdgeError, match="already running"):
-        Service(device.path).__enter__()
+    with App(device), pytest.raises(EdgeError, match="already running"):
+        Device(device.path).run(Sensor())
 
 
 def test_check_follows_whether_it_can_alarm(cli, device, signed):
@@ -173,26 +176,137 @@ def test_check_follows_whether_it_can_alarm(cli, device, signed):
         return cli("device", "status", device.path, "--check")[0]
 
     device.flash(signed())
-    with serving(device) as service:
-        assert check() == 1
-        for chunk, expected in [(noise(5), 0), (Gap(999), 1), (noise(8), 0)]:
-            list(service.events([chunk]))
-            wait_for(lambda: check() == expected)  # noqa: B023
+    with App(device) as app:
+        app.watch()
+        wait_for(lambda: check() == 0)
+        app.sensor.leads_off, app.sensor.battery_percent = app.sensor.channels, 50
+        wait_for(lambda: status(device)["reason"] == "lead_off")
+        assert check() == 1 and status(device)["battery_percent"] == 50
+        app.sensor.leads_off = ()
+        app.watch()
     assert check() == 1 and "good" not in cli("device", "status", device.path)[1]
 
 
-def test_the_carer_hears_of_long_and_of_flapping_blindness_only(device, signed, tmp_path):
+def test_a_files_grace_period_runs_on_its_own_time(device, signed):
     def heard(*spells):
-        (tmp_path / "heard").write_text("")
-        with serving(device, None, f"tee -a {tmp_path}/heard", 20) as service:
-            for good, lost in spells:
-                list(service.events([noise(1)] * good + [Gap(256)] * lost))
-        return [json.loads(line)["event"] for line in (tmp_path / "heard").read_text().splitlines()]
+        faults, chunks = [], []
+        for good, lost in spells:
+            chunks += [noise(1)] * good + [Gap(256)] * lost
+        sensor = Sensor(*chunks, None, live=False)
+        Device(device.path).run(sensor, on_alarm="true", on_fault=faults.append, fault_grace=20)
+        return [type(fault) for fault in faults]
 
     device.flash(signed())
     assert heard((10, 10), (20, 0)) == []
-    assert heard((10, 30), (20, 0)) == heard(*[(5, 10)] * 3, (20, 0)) == ["blind", "recovered"]
-    assert heard((10, 30)) == ["blind"] and heard((20, 0)) == ["recovered"]
+    assert heard((10, 30), (20, 0)) == [messages.Blind, messages.Recovered]
+    assert heard((10, 30)) == [messages.Blind] and heard((20, 0)) == [messages.Recovered]
+
+
+def test_an_apps_callback_is_a_route_that_is_tried_until_it_returns(device, signed, monkeypatch):
+    def call_carer(message):
+        tries.append(message)
+        if len(tries) < 3:
+            raise ConnectionError("no network")
+
+    monkeypatch.setattr(outbox, "FIRST_RETRY_SECONDS", 0.01)
+    device.flash(signed(subject_id="p7"))
+    tries = []
+    with App(device, on_alarm=call_carer, name="bedroom") as app:
+        app.sensor.give(SEIZURE)
+        wait_for(lambda: logged(device, "alarm_delivered"))
+    (alarm,) = set(tries)
+    assert isinstance(alarm, messages.Alarm) and len(tries) == 3
+    assert (alarm.subject_id, alarm.device, alarm.test) == ("p7", "bedroom", False)
+    assert "no network" in logged(device, "alarm_command_failed")[0]["reason"]
+    assert logged(device, "service_stopped") and not status(device)["undelivered"]
+
+
+def test_an_app_stops_though_its_source_is_blocked_and_keeps_its_clip(device, signed):
+    class Blocked(Sensor):
+        def __iter__(self):
+            yield SEIZURE
+            released.wait()
+
+    device.flash(signed())
+    released = threading.Event()
+    with App(device, Blocked(), keep_alarms=True) as app:
+        wait_for(lambda: app.alarms)
+    released.set()
+    assert list(device.path.glob("clips/*-alarm.edf")) and not device.state().active.trial_starts
+
+
+def test_an_apps_source_is_opened_again_when_it_fails(device, signed, monkeypatch):
+    def connect():
+        if isinstance(outcome := outcomes.pop(0), Exception):
+            raise outcome
+        return outcome
+
+    monkeypatch.setattr(stream, "_RECONNECT_SECONDS", 0.01)
+    device.flash(signed())
+    outcomes, alarms = [OSError("out of range"), Sensor(OSError("lost")), Sensor(SEIZURE, None)], []
+    Device(device.path).run(connect, on_alarm=alarms.append)
+    details = [record["detail"] for record in logged(device, "blind")]
+    assert len(alarms) == 1 and {"out of range", "lost"} <= set(details)
+
+
+async def asynchronous(message):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error"),
+    [
+        ({"on_alarm": asynchronous}, "is async"),
+        ({"on_alarm": ["notify-carer"]}, "cannot be called"),
+        ({"notify": "json://127.0.0.1"}, "Give a list"),
+        ({"cancel_window": 61}, "from 0 to 60"),
+        ({"source": 7}, "Give a name"),
+        ({"source": Sensor(noise(1).T)}, r"shape \(channels, samples\)"),
+        ({"source": Sensor(Gap(-1))}, "whole number"),
+    ],
+)
+def test_an_apps_mistakes_are_named(device, signed, arguments, error):
+    device.flash(signed())
+    with pytest.raises(EdgeError, match=error):
+        Device(device.path).run(**{"source": Sensor(None), **arguments})
+    assert device.state().active.trial_starts == 0
+
+
+def test_a_listener_counts_as_a_route_only_while_it_works(device, signed):
+    device.flash(signed())
+    events, listener = [], [lambda event: events.append(event)]
+    with App(device, on_alarm=None, listener=lambda event: listener[0](event)) as app:
+        app.watch()
+        listener[0] = crash
+        app.sensor.give(noise(2))
+        wait_for(lambda: status(device)["reason"] == "no_route")
+        assert "crash" in status(device)["problems"]["listener"]
+
+
+def test_a_disk_that_hangs_stops_neither_the_stream_nor_the_commands(
+    device, signed, tmp_path, monkeypatch
+):
+    device.flash(signed())  # on trial, so the start has something to write too
+    disk_returns, faults = threading.Event(), []
+    monkeypatch.setattr(os, "fsync", lambda _: disk_returns.wait())
+    monkeypatch.setattr(models, "_DISK_PATIENCE_SECONDS", 0.05)
+    options = {"keep_alarms": True, "record": tmp_path / "kept.edf", "on_fault": faults.append}
+    sensor = Sensor(SEIZURE, noise(60), SEIZURE, Gap(256 * 40))
+    with App(device, sensor, wait=False, **options) as app:
+        try:
+            wait_for(lambda: len(app.alarms) == 2 and faults)
+            assert not list(device.path.glob("undelivered/*.json"))
+        finally:
+            disk_returns.set()
+    assert len(logged(device, "alarm")) == 2 and (tmp_path / "kept.edf").stat().st_size > 150_000
+
+
+def test_a_mistake_in_one_route_reaches_the_carer_by_another(device, signed):
+    device.flash(signed())
+    faults = []
+    with pytest.raises(EdgeError, match="does not start with a program"):
+        Device(device.path).run(Sensor(), on_alarm="no-such-program", on_fault=faults.append)
+    assert [fault.reason for fault in faults] == ["start_failed"]
 
 
 def test_a_failed_start_is_logged_and_reaches_the_carer(refused, device, night, tmp_path):
@@ -202,21 +316,27 @@ def test_a_failed_start_is_logged_and_reaches_the_carer(refused, device, night, 
 
 
 def test_an_alarm_is_tried_again_and_across_restarts(cli, device, signed, tmp_path, monkeypatch):
-    monkeypatch.setattr(deliveries, "_FIRST_RETRY_SECONDS", 0.01)
+    monkeypatch.setattr(outbox, "FIRST_RETRY_SECONDS", 0.01)
     device.flash(signed())
     tries, gate = tmp_path / "tries", tmp_path / "gate"
     carer = shlex.join(["sh", "-c", f"cat >> {tries}; test -e {gate}"])
-    with serving(device, carer) as service:
-        list(service.events([noise(10, loud=[(0, 10)])]))
+    with App(device, Sensor(SEIZURE), on_alarm=carer):
         wait_for(lambda: tries.exists() and tries.read_text().count("\n") > 1)
-        wait_for(
-            lambda: list(service.events([Gap(0)])) or status(device)["reason"] == "undelivered"
-        )
+        wait_for(lambda: status(device)["reason"] == "undelivered")
     assert "Undelivered: alarm" in cli("device", "status", device.path)[1]
     gate.touch()
-    with serving(device, carer):
+    with App(device, on_alarm=carer):
         wait_for(lambda: not status(device)["undelivered"])
     assert len(set(tries.read_text().splitlines())) == len(logged(device, "alarm_delivered")) == 1
+
+
+def test_a_running_service_gives_up_on_what_is_dismissed(device, signed):
+    device.flash(signed())
+    with App(device, Sensor(SEIZURE), on_alarm="false") as app:
+        wait_for(lambda: status(device)["undelivered"])
+        Device(device.path).dismiss()
+        wait_for(lambda: logged(device, "alarm_dismissed"))
+        app.watch()
 
 
 def test_undelivered_alarms_can_be_dismissed(cli, device, signed, night):
@@ -231,16 +351,53 @@ def test_a_stuck_command_does_not_hold_up_the_stream(device, signed, tmp_path):
     device.flash(signed())
     gate = tmp_path / "gate"
     script = f"until [ -e {gate} ]; do sleep 0.02; done; exit 3"
-    with serving(device, shlex.join(["sh", "-c", script])) as service:
-        events = list(service.events([noise(10, loud=[(0, 10)]), noise(10)]))
-        assert events[-1].time == 20 and not logged(device, "alarm_command_failed")
+    events, carer = [], shlex.join(["sh", "-c", script])
+    with App(device, Sensor(SEIZURE, noise(10)), on_alarm=carer, listener=events.append):
+        wait_for(lambda: events and events[-1].time >= 20)
+        assert not logged(device, "alarm_command_failed")
         gate.touch()
         assert wait_for(lambda: logged(device, "alarm_command_failed"))[0]["reason"].endswith("3")
 
 
-def test_a_command_that_never_ends_is_killed(monkeypatch):
-    monkeypatch.setattr(command, "TIMEOUT_SECONDS", 0.05)
-    assert "killed" in command.Command("--on-alarm", "sleep 100").run({})
+def test_a_command_or_a_callback_that_never_ends_has_failed(monkeypatch):
+    monkeypatch.setattr(routes, "TIMEOUT_SECONDS", 0.05)
+    assert "killed" in routes.Command("--on-alarm", "sleep 100", print)({})
+    released = threading.Event()
+    assert "no answer" in routes.Callback("on_alarm", lambda _: released.wait())({})
+    released.set()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_one_changed_digit_in_the_state_loses_nothing(cli, device, signed, night, version):
+    proven(device, signed(0), signed(1))
+    before, digest = device.state(), sha256(signed(1))
+    document = json.loads((device.path / "device.json").read_text())
+    if version == 2:
+        del document["checksum"]
+    text = json.dumps(document | {"version": version})
+    (device.path / "device.json.copy").write_text(text)
+    changed = digest[:-1] + ("0" if digest[-1] != "0" else "1")
+    (device.path / "device.json").write_text(text.replace(digest, changed))
+    assert times_of("alarm", cli("device", "run", device.path, night)[1])
+    assert device.state() == before and len(list(device.path.glob("*.edge"))) == 2
+    assert digest in (device.path / "device.json").read_text() and logged(device, "problem")
+
+
+def test_no_changed_character_of_the_state_goes_unnoticed(device, signed):
+    proven(device, signed(0))
+    before, content = device.state(), (device.path / "device.json").read_bytes()
+    for index in range(len(content)):
+        damaged = content[:index] + bytes([content[index] ^ 1]) + content[index + 1 :]
+        (device.path / "device.json").write_bytes(damaged)
+        assert device.state() == before
+
+
+def test_a_missing_state_is_restored_from_its_copy(cli, refused, device, signed, night, key):
+    proven(device, signed())
+    (device.path / "device.json").unlink()
+    assert "already" in refused("device", "init", device.path, "--trust", f"{key}.pub")
+    assert times_of("alarm", cli("device", "run", device.path, night)[1])
+    assert (device.path / "device.json").exists()
 
 
 @pytest.mark.parametrize(
@@ -262,11 +419,11 @@ def test_a_damaged_file_stops_neither_service_nor_status(cli, device, signed, ni
 
 def test_a_flash_that_holds_the_lock_delays_neither_start_nor_stop(cli, device, signed, night):
     device.flash(signed())
-    with open(device.path / ".lock") as lock, serving(device):
+    with open(device.path / ".lock") as lock, App(device) as app:
+        app.watch()
         fcntl.flock(lock, fcntl.LOCK_EX)
     assert device.state().active.trial_starts == 1
-    with serving(device):
-        pass
+    Device(device.path).run(Sensor(None))
     assert device.state().active.trial_starts == 0
     with open(device.path / ".lock") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -292,10 +449,9 @@ def test_a_folder_that_cannot_be_written_is_reported(device, signed, tmp_path, m
     ]:
         monkeypatch.setattr(name, guarded(original))
     monkeypatch.setattr(spare, "_spare", lambda _: tmp_path / "spare")
-    with serving(device, "false") as service:
-        assert of_kind(Alarm, service.events([noise(10, loud=[(0, 10)])]))
+    with App(device, Sensor(SEIZURE), on_alarm="false"):
         wait_for(lambda: {"folder", "log"} <= status(device)["problems"].keys())
-        assert status(device)["running"] and status(device)["undelivered"]
+        wait_for(lambda: status(device)["running"] and status(device)["undelivered"])
     assert sorted(device.path.glob("*.*")) == before
 
 
@@ -323,7 +479,7 @@ def test_alarms_and_faults_have_logs_that_decisions_do_not_reach(cli, device, si
     (device.path / "events.jsonl.3").write_text('{"event": "alarm", "time": -1}\n{"eve')
     cli("device", "run", device.path, night)
     alarms, faults = ((device.path / f"{name}.jsonl").read_text() for name in ("alarms", "faults"))
-    assert len(times_of("alarm", alarms)) == alarms.count("\n") == 2
+    assert len(times_of("alarm", alarms)) == 2 and "decision" not in alarms
     assert "model_started" in faults and "decision" not in faults
 
 
@@ -332,7 +488,7 @@ def test_the_log_rotates_and_mends_a_torn_line(tmp_path):
     path.write_text('{"event": "alarm", "n": -1}\n{"event": "ala')
     log = EventLog(path, max_bytes=150)
     for n in range(15):
-        log.write({"event": "alarm", "n": n})
+        log.write([{"event": "alarm", "n": n}])
     log.close()
     files = sorted(tmp_path.iterdir(), reverse=True)
     kept = [json.loads(line)["n"] for file in files for line in file.read_text().splitlines()]
@@ -345,7 +501,7 @@ def test_systemd_hears_ready_and_the_watchdog(device, signed, tmp_path, monkeypa
         systemd.bind(str(tmp_path / "n"))
         systemd.settimeout(10)
         monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "n"))
-        with serving(device):
+        with App(device):
             assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
 
 

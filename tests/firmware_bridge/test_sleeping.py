@@ -14,13 +14,13 @@ from edge_sdk import Alarm, Decision
 from edge_sdk._bundle import AlarmPolicy, ed25519, sha256
 from edge_sdk._native import LinkReader
 from edge_sdk._runtime import Pipeline
-from firmware_bridge import Source
 from firmware_bridge._device import DeviceFolder
-from firmware_bridge._service import Service, models
+from firmware_bridge._service import models
 from firmware_bridge._service.changes import Changes
 from firmware_bridge._sources import link
 from firmware_bridge._sources.pace import Pace
 from made_up import CHANNELS, loudness_bundle, noise, of_kind, wait_for
+from made_up_app import App, status
 
 
 @pytest.mark.parametrize("rate", [256, 250, 500, 233.7])
@@ -57,7 +57,7 @@ def test_a_wrong_rate_is_noticed_as_soon_in_batches(ratio):
     assert pace.wrong
 
 
-def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
+def test_frames_are_joined_until_the_stream_breaks_and_repeats_wake_nobody():
     def block(counter):
         return link.encode_block(link.Block(1, counter, 1, bytes([counter, 0, 0])))
 
@@ -77,6 +77,10 @@ def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
     assert [(b.counter, b.length) for b in heard(block(4), block(6))] == [(4, 1), (6, 1)]
     reader.expect(False, 3)
     assert [b.length for b in heard(block(7), block(8), block(9), wanted=2)] == [3]
+    condition = link.encode_frame(bytes([link.CONDITION, 5, 1]) + bytes(7))
+    assert heard(condition) == [link.Condition(5, 1)]
+    joined, repeated = heard(block(10), condition, block(11), condition, block(12), wanted=3)
+    assert joined.length == 3 and repeated == link.Condition(5, 1)
     reader.poke()
     assert heard() == []
     os.close(ours)
@@ -84,16 +88,10 @@ def test_frames_are_joined_until_the_stream_breaks_and_repeats_are_no_news():
     os.close(port)
 
 
-class Silent(Source):
-    channels, sample_rate = CHANNELS, 256.0
-
-    def __iter__(self):
-        return iter([])
-
-
 def test_a_settled_service_reads_its_state_only_when_it_changes(device, signed, monkeypatch):
     def wait(changes, seconds):
-        waits.append(seconds)
+        if b"mute.json" not in changes._names:
+            waits.append(seconds)
         original(changes, seconds)
 
     waits, original = [], Changes.wait
@@ -102,10 +100,10 @@ def test_a_settled_service_reads_its_state_only_when_it_changes(device, signed, 
     monkeypatch.setattr(models, "_RETRY_SECONDS", 0.05)
     device.flash(signed(0))
     device.confirm(sha256(signed(0)))
-    with Service(device.path) as service, service.attached(Silent()):
+    with App(device):
         wait_for(lambda: None in waits)
         DeviceFolder(device.path).flash(signed(1))
-        wait_for(lambda: not service._supply.ready.empty())
+        wait_for(lambda: status(device)["sha256"] == sha256(signed(1)))
         wait_for(lambda: waits[-1] is None)
 
 

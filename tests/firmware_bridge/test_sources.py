@@ -111,7 +111,15 @@ def test_a_terminal_gets_a_live_line(bundle, night):
     assert "ALARM" in shown and "votes 3  signal good" in shown and "{" not in shown
 
 
-def test_the_example_app(bundle, night):
+def test_the_example_app(device, signed):
+    device.flash(signed())
     app = Path(__file__).parents[2] / "examples/device_app.py"
-    (line,) = subprocess.check_output([sys.executable, app, bundle, night], text=True).splitlines()
-    assert "seizure alarm" in line and 20 < int(line.split()[0]) < 30
+    command = [sys.executable, app, device.path, ",".join(CHANNELS)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        for keys in (b"seizure\n", b"help\n"):
+            process.stdin.write(keys)
+            process.stdin.flush()
+            said = process.stdout.readline()
+            assert (b"ALARM" if keys == b"seizure\n" else b"HELP") in said
+        assert b"NOT known" in process.communicate(b"")[0]
+    assert process.returncode == 0

@@ -230,7 +230,7 @@ def host_link():
             if isinstance(message, link.Descriptor):
                 sequencer.describe(message)
             elif isinstance(message, link.Block) and (arrival := sequencer.place(message, 0.0)):
-                assert 0 <= (arrival[0] or 0) <= 60 * 250
+                assert 0 <= (arrival[0] or 0) < 1 << 31  # a leap is a gap of its full length
                 assert len(arrival[1]) == 2 and np.isfinite(arrival[1]).all()
 
     return case

@@ -75,7 +75,9 @@ size_t FrameDecoder::unframe(size_t size) {
     for (size_t at = 0; at < size;) {
         const size_t code = frame_[at], stop = at + code;
         if (stop > size) return 0;
-        while (++at < stop) frame_[out++] = frame_[at];
+        std::memmove(frame_ + out, frame_ + at + 1, code - 1);
+        out += code - 1;
+        at = stop;
         if (code != 255 && at < size) frame_[out++] = 0;
     }
     return out > 4 && crc32(frame_, out - 4) == little(frame_ + out - 4) ? out - 4 : 0;
@@ -115,7 +117,7 @@ double LinkReader::nap(int64_t wanted, double rate) const {
 bool LinkReader::wait(int port, int64_t wanted, double rate, double seconds, int64_t position) {
     bodies.clear();
     gathered_ = 0;
-    news_ = extending_ = false;
+    news_ = extending_ = condition_repeated_ = false;
     const double began = now();
     uint8_t bytes[4096];
     enum { kSampled, kEmpty, kPartial, kBacklog } last = kSampled;
@@ -146,6 +148,7 @@ bool LinkReader::wait(int port, int64_t wanted, double rate, double seconds, int
         if (gathered_ > before) sampled_at = time;
         last = count >= 4000 ? kBacklog : gathered_ > before ? kSampled : count > 0 ? kPartial : kEmpty;
     }
+    if (condition_repeated_) bodies.emplace_back(condition_);
     return true;
 }
 
@@ -154,7 +157,10 @@ void LinkReader::take(const uint8_t *body, size_t size) {
     const std::string_view content(reinterpret_cast<const char *>(body), size);
     if (body[0] == kDescriptor || body[0] == kCondition) {
         std::string &known = body[0] == kDescriptor ? descriptor_ : condition_;
-        if (known == content) return;
+        if (known == content) {
+            condition_repeated_ |= body[0] == kCondition;
+            return;
+        }
         known = content;
     }
     bodies.emplace_back(content);
@@ -168,7 +174,6 @@ void LinkReader::take_samples(const uint8_t *body, size_t size) {
     if (stream != stream_ || counter != next_counter_) {
         news_ = true;
         extending_ = false;
-        condition_.clear();  // after a reset, the host has forgotten it
     }
     const char *content = reinterpret_cast<const char *>(body);
     if (!extending_) bodies.emplace_back(content, kSamplesHeader).reserve(news_ ? 0 : 1 << 16);

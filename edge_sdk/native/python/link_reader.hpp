@@ -37,8 +37,9 @@ public:
     ~LinkReader();
 
     // Gathers `bodies` until `wanted` samples have come, or any other news, or a `poke`, or the
-    // board falls silent, or `seconds` are over. Consecutive frames of samples become one body,
-    // and a descriptor or condition that repeats is left out. False if the port has failed.
+    // board falls silent, or `seconds` are over. Consecutive frames of samples become one body.
+    // A descriptor that repeats is left out, and a condition that repeats comes once, at the end.
+    // False if the port has failed.
     // `position` is that of the first sample to come, on the scale of `calm_until`.
     bool wait(int port, int64_t wanted, double rate, double seconds, int64_t position);
     // Has `wait` send this frame once more, a second from now, unless another replaces it.
@@ -61,7 +62,7 @@ private:
     int64_t gathered_ = 0, frame_samples_ = 0;
     size_t frame_bytes_ = 0;
     uint32_t stream_ = 0, next_counter_ = 0;  // the stream is the boot number and channel count
-    bool news_ = false, extending_ = false;
+    bool news_ = false, extending_ = false, condition_repeated_ = false;
     std::string descriptor_, condition_, repeated_;
     double repeat_at_ = 0;
 };

@@ -1,0 +1,167 @@
+"""The supervisor in a world of made-up time, with a sensor, a disk and routes that can fail."""
+
+from collections import deque
+from dataclasses import replace
+from datetime import datetime
+from itertools import count
+
+from edge_sdk import Alarm, Decision
+from edge_sdk._bundle import AlarmPolicy, InputRecipe, Manifest
+from firmware_bridge._supervisor import BOARD, Settings, Supervisor, actions, facts
+
+ROUTES = ("on_alarm", "on_fault", "on_event", "notify_1")
+CHUNK_SECONDS = 4
+"""Each chunk brings one decision."""
+_RECIPE = InputRecipe(("F7-T7",), 256.0, "spectrogram", 256, 128, 7, 8)
+_POLICY = AlarmPolicy(0.5, 2, 3, 60.0)
+
+
+class World:
+    """`time` is the true time. Set its attributes to break things, and then let it `run`."""
+
+    def __init__(self, routes=ROUTES, task="detection", board="answering", **settings):
+        self.settings = Settings(routes, "bedroom", has_board=bool(board), **settings)
+        manifest = Manifest(task, "made-up", "fp32", _RECIPE, _POLICY)
+        self.model, self.board = facts.Model("0" * 64, "cpu", manifest), board
+        self.time, self.clock_error = 1.8e9, 0.0
+        self.sensor, self.seizure, self.battery = "good", False, None
+        self.broken_routes, self.disk_hangs = set(), False
+        self.subject_id, self.supervisor = "p7", None
+        self.files, self.status, self.log = {}, None, []
+        """What is on disk. Each record of the log comes with its true time."""
+        self.created, self.tried, self.delivered = [], [], []
+        """(route, message) for each that was to be stored, that was sent, and that arrived."""
+        self.heartbeat = None
+        self._status_error = 0.0
+        self._new_id = count(1).__next__
+        self.start()
+
+    def start(self):
+        self._unwritten, self._replies, self._sounding = deque(), deque(), ()
+        self._stream_time, self._votes, self._next_alarm = None, deque(maxlen=_POLICY.n), 0.0
+        past = facts.Inheritance(undelivered=list(self.files.values()), subject_id=self.subject_id)
+        if self.status:
+            health, memory, alive_at = self.status
+            past = past._replace(health=health, memory=memory, alive_at=alive_at)
+        self.supervisor = Supervisor(self.settings, past, self._now(), self._new_id)
+        self.post(None)
+
+    def kill(self):
+        """Returns the messages that had not reached the disk."""
+        self.supervisor = None
+        return [action.item for action, _ in self._unwritten if isinstance(action, actions.Store)]
+
+    def stop(self):
+        self.disk_hangs = False
+        self.post(facts.Stopping())
+        self.supervisor = None
+
+    def run(self, seconds):
+        for _ in range(-int(-seconds // CHUNK_SECONDS)):
+            self.time += CHUNK_SECONDS
+            if self.supervisor:
+                self.post(self._sensed())
+
+    def wait(self, seconds):
+        """Time passes for the timer alone, as between two chunks."""
+        self.time += seconds
+        self.post(None)
+
+    def post(self, fact):
+        self._replies.append(fact)
+        while self._replies:
+            for action in self.supervisor.step(self._now(), self._replies.popleft()):
+                self._perform(action)
+            while self._unwritten and not self.disk_hangs:
+                self._write(*self._unwritten.popleft())
+
+    def heard(self, route, event=None):
+        arrived = (message for to, message in self.delivered if to == route)
+        return [message for message in arrived if event in (None, message["event"])]
+
+    def events(self, route):
+        return [message["event"] for message in self.heard(route)]
+
+    def logged(self, event):
+        return [record for record, _ in self.log if record["event"] == event]
+
+    def unwritten(self):
+        return [action for action, _ in self._unwritten]
+
+    def _now(self):
+        return facts.Now(self.time - 1.7e9, self.time + self.clock_error)
+
+    def _sensed(self):
+        if self.sensor == "unplugged":
+            self._stream_time = None
+            return facts.NoSensor("Unplugged.")
+        if self.sensor == "hung":
+            return None
+        obstacle = "flat" if self.sensor == "flat" else None
+        if self._stream_time is None:
+            self._stream_time, self._next_alarm, obstacle = 0.0, 0.0, "starting"
+        if self.sensor != "silent":
+            self._stream_time += CHUNK_SECONDS
+        elif not self._stream_time:
+            obstacle = "starting"
+        condition = facts.Condition(
+            self.model, obstacle, battery_percent=self.battery, board=self.board
+        )
+        if self.board == "answering":
+            self._replies.extend(self._arrive(BOARD, {"id": id}) for id in self._sounding)
+        is_deciding = self.sensor == "good" and not obstacle
+        return facts.Progress(self._stream_time, condition, self._decide() if is_deciding else [])
+
+    def _decide(self):
+        time, probability = self._stream_time, 0.9 if self.seizure else 0.1
+        self._votes.append(self.seizure)
+        events = [Decision(time, probability, sum(self._votes))]
+        if sum(self._votes) >= _POLICY.k and time >= self._next_alarm:
+            self._next_alarm = time + self.model.manifest.alarm.refractory_seconds
+            events.append(Alarm(time, probability))
+        return events
+
+    def use_refractory_period(self, seconds):
+        policy = replace(_POLICY, refractory_seconds=seconds)
+        self.model = self.model._replace(manifest=replace(self.model.manifest, alarm=policy))
+
+    def _arrive(self, route, message):
+        self.delivered.append((route, {"event": "alarm", **message}))
+        return facts.Outcome(route, message["id"])
+
+    def _perform(self, action):
+        match action:
+            case actions.Send(route, message):
+                self.tried.append((route, message))
+                if route in self.broken_routes:
+                    self._replies.append(facts.Outcome(route, message["id"], "exit status 1"))
+                else:
+                    self._replies.append(self._arrive(route, message))
+            case actions.Sound(ids):
+                self._sounding = ids
+            case actions.Heartbeat():
+                self.heartbeat = action
+            case actions.LimitRefractory(seconds):
+                self._next_alarm = min(self._next_alarm, (self._stream_time or 0) + seconds)
+            case actions.Log(record) if record["event"] == "decision":
+                pass
+            case actions.Store() | actions.Remove() | actions.Log() | actions.Publish():
+                self._unwritten.append((action, self.clock_error))
+                if isinstance(action, actions.Store):
+                    self.created.append((action.item.to, action.item.message))
+
+    def _write(self, action, clock_error):
+        match action:
+            case actions.Store(item):
+                self.files[item.name] = item
+                self._replies.append(facts.Stored(item))
+            case actions.Remove(item):
+                del self.files[item.name]
+            case actions.Publish():
+                self.status, self._status_error = action, clock_error
+            case actions.Log(record, unix):
+                is_from_last_run = record.get("reason") == "not_running"
+                if record["event"] == "blind":
+                    unix = datetime.fromisoformat(record["since"]).timestamp()
+                true_time = unix - (self._status_error if is_from_last_run else clock_error)
+                self.log.append((record, true_time))
