@@ -1,0 +1,128 @@
+"""How far an episode's duration is from the marked one, on real seizures, through the service.
+
+python benchmarks/episodes.py DATA
+
+DATA holds real/ and long/children. Only the children's seizures have signal after their end. Each
+of the others is followed by the same person's background from other times. No model has seen the
+dataset that it is tested on.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from edge_export._export import export_fold
+from edge_sdk._bundle import Bundle
+from edge_sdk._recordings import Samples
+from edge_training import train
+from edge_training._corpus import Corpus, open_data
+from edge_training._fitting import corpora_for, load_run, resolve_recipe
+from firmware_bridge import Device, Source, messages
+from firmware_bridge._service.cost import flashed_device
+from firmware_bridge._supervisor.episode import CALM_SECONDS
+from histories import signal
+from measuring import SCRATCH, table
+
+BACKGROUND_SECONDS, LATEST_ALARM_SECONDS = 120, 10
+Span = tuple[float, float]
+
+
+class Replay(Source):
+    live = False
+
+    def __init__(self, samples: Samples, channels: tuple[str, ...], sample_rate: float) -> None:
+        self.samples, self.channels, self.sample_rate = samples, channels, sample_rate
+
+    def __iter__(self) -> Iterator[Samples]:
+        size = round(self.sample_rate)
+        return (self.samples[:, i : i + size] for i in range(0, self.samples.shape[1], size))
+
+
+def general_run(data: Path, without: str) -> Path:
+    run = SCRATCH / "episodes" / f"without-{without}"
+    if not (run / "run.json").exists():
+        others = [f for f in sorted((data / "real").iterdir()) if f.is_dir() and f.name != without]
+        train(others, run, recipe="wearable", settings={"task": "detection"})
+    return run
+
+
+@cache
+def bundle_for(run: Path, channels: tuple[str, ...]) -> Bundle:
+    return export_fold(load_run(run).on_channels(channels))[0]
+
+
+def streams(corpus: Corpus) -> Iterator[tuple[Replay, list[Span]]]:
+    """Each recording with a seizure, and when its seizures begin and end."""
+    for entry in (entry for entry in corpus.entries if entry.seizures):
+        parts, start, last = [signal(corpus, entry)], 0.0, entry.seizures[-1]
+        if entry.duration < last.onset + last.duration + BACKGROUND_SECONDS:
+            pieces = [
+                signal(corpus, other, first - other.start, stop - other.start)
+                for other in corpus.entries
+                for first, stop in corpus.negative
+                if other.start <= first < other.start + other.duration
+            ]
+            if not pieces:
+                continue
+            wanted = np.arange(round(BACKGROUND_SECONDS * entry.sample_rate))
+            background = np.hstack(pieces).take(wanted, 1, mode="wrap")
+            parts, start = [background, parts[0], background], BACKGROUND_SECONDS
+        spans = [(start + s.onset, start + s.onset + s.duration) for s in entry.seizures]
+        yield Replay(np.hstack(parts), corpus.montages[entry.name], entry.sample_rate), spans
+
+
+def errors(run: Path, source: Replay, spans: list[Span]) -> Iterator[Span | None]:
+    """For each seizure, how far its first episode's duration and end are off, if it has one."""
+    alarms, others, bundle = [], [], bundle_for(run, source.channels)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = flashed_device(Path(scratch, "a"), bundle, "cpu")
+        Device(folder).run(source, on_alarm=alarms.append, on_event=others.append)
+    ended = (message for message in others if isinstance(message, messages.EpisodeEnded))
+    durations = {message.episode: message.duration_seconds for message in ended}
+    # The recipe's vote is k decisions in a row, so an episode begins that long before its alarm.
+    lead = bundle.manifest.alarm.k * bundle.manifest.input.step_seconds
+    starts = {alarm.episode: alarm.time - lead for alarm in alarms if alarm.number == 1}
+    for onset, end in spans:
+        caught = [a for a in alarms if onset < a.time <= end + LATEST_ALARM_SECONDS]
+        if caught:
+            episode = min(caught, key=lambda alarm: alarm.time).episode
+            yield durations[episode] - (end - onset), starts[episode] + durations[episode] - end
+        else:
+            yield None
+
+
+def row(title: str, folder: Path, run: Path) -> list[object]:
+    dataset = open_data([folder])
+    recipe = resolve_recipe(dataset, "wearable", {"task": "detection"})
+    found = [
+        error
+        for corpus in corpora_for(dataset, recipe)
+        for source, spans in streams(corpus)
+        for error in errors(run, source, spans)
+    ]
+    cells: list[object] = [title, f"{sum(map(bool, found))} of {len(found)}"]
+    if not any(found):
+        return [*cells, "", "", ""]
+    durations, ends = np.transpose([error for error in found if error])
+    for seconds in (durations, ends):
+        cells.append(f"{np.median(seconds):+.0f} ({seconds.min():+.0f} to {seconds.max():+.0f})")
+    return [*cells, int((ends < -CALM_SECONDS).sum())]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    data = parser.parse_args().data
+    cases = [
+        ("Siena, spliced", "real/siena-seizures", "siena-seizures"),
+        ("Absences, as recorded", "long/children", "siena-seizures"),
+        ("CHB-MIT, spliced", "real/chbmit-onsets", "chbmit-onsets"),
+    ]
+    table(
+        ["Seizures", "With an episode", "Duration off by, s", "End off by, s", "Ended too soon"],
+        (row(title, data / name, general_run(data, without)) for title, name, without in cases),
+    )
