@@ -16,7 +16,8 @@ from firmware_bridge._sources import Chunk, Gap, Source, length
 if TYPE_CHECKING:
     from firmware_bridge._recorder import Recorder
 
-_MOST_WAITING_BYTES = 16 << 20
+_MOST_WAITING_BYTES, _BYTES_OF_A_JOB = 16 << 20, 500
+_REPLAY_LEAD = 64  # chunks by which stored signal may run ahead of its recording
 _EXIT_PATIENCE_SECONDS = 10.0
 
 
@@ -98,17 +99,19 @@ class _Background:
         self._queued_bytes = self._written_bytes = self._skipped = 0
 
     def write(self, chunk: Chunk) -> None:
-        while self._is_behind() and not (self._live or self._worker.is_stuck):
-            time.sleep(0.005)
-        is_behind = self._is_behind()
+        while not (self._live or self._worker.is_stuck) and self._worker.backlog > _REPLAY_LEAD:
+            time.sleep(0.002)
+        may_skip = self._live or self._worker.is_stuck
+        is_behind = may_skip and self._queued_bytes - self._written_bytes > _MOST_WAITING_BYTES
         slow = "The disk is too slow, so the recording has a gap. Monitoring goes on."
         self._reporter.problem("recording_gap", slow if is_behind else None)
         if isinstance(chunk, Gap) or is_behind:
             self._skipped += length(chunk)
         else:
             self._write_gap()
-            self._queued_bytes += chunk.nbytes
-            self._worker.submit(partial(self._write, chunk, chunk.nbytes))
+            size = chunk.nbytes + _BYTES_OF_A_JOB
+            self._queued_bytes += size
+            self._worker.submit(partial(self._write, chunk, size))
 
     def notify(self, event: Event) -> None:
         if not isinstance(event, Decision):
@@ -122,9 +125,6 @@ class _Background:
     def close(self) -> None:
         self._write_gap()
         self._worker.submit(self._recorder.close)
-
-    def _is_behind(self) -> bool:
-        return self._queued_bytes - self._written_bytes > _MOST_WAITING_BYTES
 
     def _write_gap(self) -> None:
         if self._skipped:
