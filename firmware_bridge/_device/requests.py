@@ -1,5 +1,6 @@
 """What can be asked of the service through its folder: a mute, and a test alarm."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -45,7 +46,7 @@ class _TestRequest:
 def read_mute(folder: Path) -> Mute | None:
     """A file that cannot be read mutes nothing."""
     path = folder / MUTE_FILE
-    with suppress(OSError, EdgeError):
+    with suppress(OSError, EdgeError, RecursionError):
         return build_stored(Mute, path, path.read_bytes(), "a mute", _MUTE_FORMAT, _VERSION)
     return None
 
@@ -86,7 +87,8 @@ def send_test(folder: Path) -> dict[str, str | None]:
     def is_over(health: Health) -> bool:
         return has_begun(health) and not (health.last_test or {})["waiting"]
 
-    with open(folder / ".test.lock", "ab") as lock:
+    # Only for reading, so that a file which root made serves the service's account too.
+    with open(os.open(folder / ".test.lock", os.O_RDONLY | os.O_CREAT, 0o666), "rb") as lock:
         take_lock(lock.fileno(), None)
         write_json(folder / TEST_FILE, {"format": _TEST_FORMAT, "version": _VERSION, "id": id})
         try:
@@ -104,7 +106,7 @@ def send_test(folder: Path) -> dict[str, str | None]:
 def take_test_request(folder: Path) -> int | None:
     """The id of the test that somebody is waiting for now."""
     path = folder / TEST_FILE
-    with suppress(OSError, EdgeError):
+    with suppress(OSError, EdgeError, RecursionError):
         content, age = path.read_bytes(), abs(time.time() - path.stat().st_mtime)
         path.unlink()
         request = build_stored(_TestRequest, path, content, "a test", _TEST_FORMAT, _VERSION)

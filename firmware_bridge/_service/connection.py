@@ -55,6 +55,11 @@ class Connection:
         )
         self._writers = archive.writers(source, self._running)
 
+    @property
+    def counted_start(self) -> str | None:
+        """As in `Surroundings`, which learns it only on `close`."""
+        return self._supply.counted
+
     def start(self) -> None:
         """Load the model. A live source can wait for a flash, but a file cannot."""
         self._supply.start()

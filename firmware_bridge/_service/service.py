@@ -183,11 +183,13 @@ class Service:
             stream.close()
         except Exception as error:
             self._fail(error)
+        # A connection is left only if its model is still loading, which is no crash on trial.
+        counted_start = (self._connection or surroundings).counted_start
         if isinstance(self._error, Exception):
             reason = "crashed" if stream.has_begun else "start_failed"
-            self._post(Stopping(reason, explain(self._error), surroundings.counted_start))
+            self._post(Stopping(reason, explain(self._error), counted_start))
         else:
-            self._post(Stopping(counted_start=surroundings.counted_start))
+            self._post(Stopping(counted_start=counted_start))
         deadline = time.monotonic() + _EXIT_WAIT_SECONDS
         while self._supervisor.is_sending and time.monotonic() < deadline:
             time.sleep(0.01)

@@ -269,7 +269,7 @@ class Supervisor:
         news = (
             (blindness.reason, blindness.detail, blindness.carer_told, blindness.carer_told_twice),
             (self._condition, self._problems, self._outbox.last_test),
-            (alarms.last, alarms.muted_until),
+            (alarms.last, alarms.muted_until, self._agenda.unix(0.0)),
             episode and (episode.told, episode.prolonged, episode.ended),
         )
         if news == self._published and self._counted_until < self._published_at + _PUBLISH_SECONDS:
