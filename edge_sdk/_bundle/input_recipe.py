@@ -5,7 +5,7 @@ from typing import Literal
 
 from edge_sdk._base import MAX_MODEL_CHANNELS, check_source, require
 
-FrontEnd = Literal["spectrogram", "statistics", "raw", "contrast"]
+FrontEnd = Literal["spectrogram", "statistics", "raw", "contrast", "bounded_contrast"]
 
 _MAINS_HALF_WIDTH_HZ = 3
 _BASELINE_SECONDS = 60  # its time constant, as in native/front_end.cpp
@@ -78,7 +78,7 @@ class InputRecipe:
     @property
     def memory_seconds(self) -> float:
         """How much of the past shapes a decision: the window, and most of any baseline."""
-        return self.window_seconds + 2 * _BASELINE_SECONDS * (self.front_end == "contrast")
+        return self.window_seconds + (2 * _BASELINE_SECONDS if self.has_baseline else 0)
 
     @property
     def step_seconds(self) -> float:
@@ -101,10 +101,17 @@ class InputRecipe:
     @property
     def spectral(self) -> bool:
         """Whether a frame starts with the log magnitudes of `bins`."""
-        return self.front_end in ("spectrogram", "contrast")
+        return self.front_end == "spectrogram" or self.has_baseline
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether a frame goes on with the same bins less their running baseline."""
+        return self.front_end in ("contrast", "bounded_contrast")
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        bins, samples = len(self.bins), self.frame_samples
-        features = {"spectrogram": bins, "contrast": 2 * bins, "statistics": 6, "raw": samples}
-        return self.window_frames, features[self.front_end], len(self.channels)
+        if self.spectral:
+            features = len(self.bins) * (2 if self.has_baseline else 1)
+        else:
+            features = self.frame_samples if self.front_end == "raw" else 6
+        return self.window_frames, features, len(self.channels)

@@ -9,7 +9,7 @@ from edge_sdk._bundle.alarm import AlarmPolicy
 from edge_sdk._bundle.input_recipe import InputRecipe
 
 FORMAT = "seizure-edge-bundle"
-VERSION = 2
+VERSION = 3
 TARGETS = ("cpu", "tensorrt")
 NATIVE = "native"
 """A further target, for the bundles whose self-test names it."""
@@ -70,7 +70,7 @@ class Manifest:
     @property
     def version(self) -> int:
         """The oldest that can say it all, so that devices which are not upgraded can take it."""
-        return 2 if self.input.front_end == "contrast" else 1
+        return {"contrast": 2, "bounded_contrast": 3}.get(self.input.front_end, 1)
 
     def require_able_to_alarm(self) -> None:
         """Apart from the checks above, so that such a bundle can still be inspected."""

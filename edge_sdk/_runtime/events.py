@@ -30,7 +30,8 @@ class Alarm:
 class SignalLost:
     """The monitor is blind.
 
-    `reason` is "gap", "flat", "railed", "bridged", "mains", "noisy", or what the source declared.
+    `reason` is "gap", "flat", "railed", "bridged", "mains", "noisy", "movement", or what the
+    source declared.
     """
 
     time: float

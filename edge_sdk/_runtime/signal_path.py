@@ -10,7 +10,7 @@ from edge_sdk._native import Path
 from edge_sdk._recordings import Montage
 
 WINDOW, LOST, RESTORED, TOO_SMALL, TOO_LARGE = 1, 2, 4, 8, 16
-STATES = ("good", "gap", "flat", "railed", "bridged", "mains", "noisy")
+STATES = ("good", "gap", "flat", "railed", "bridged", "mains", "noisy", "movement")
 
 
 def resampling(recipe: InputRecipe, sample_rate: float) -> Fraction:

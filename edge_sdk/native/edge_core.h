@@ -18,8 +18,8 @@ const char *edge_last_error(void);
 /* "avx2", "sse2", "neon" or "generic". EDGE_SDK_NO_AVX2=1 in the environment rules out AVX2. */
 const char *edge_instruction_set(void);
 
-enum { EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST };
-enum { EDGE_GOOD, EDGE_GAP, EDGE_FLAT, EDGE_RAILED, EDGE_BRIDGED, EDGE_MAINS, EDGE_NOISY };
+enum { EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST, EDGE_BOUNDED_CONTRAST };
+enum { EDGE_GOOD, EDGE_GAP, EDGE_FLAT, EDGE_RAILED, EDGE_BRIDGED, EDGE_MAINS, EDGE_NOISY, EDGE_MOVEMENT };
 enum { EDGE_WINDOW = 1, EDGE_LOST = 2, EDGE_RESTORED = 4, EDGE_TOO_SMALL = 8, EDGE_TOO_LARGE = 16 };
 
 /* Model channel `channel` is the sum of weight * source channel over its terms. */

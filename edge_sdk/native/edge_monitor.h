@@ -46,7 +46,7 @@ enum {
 typedef struct {
     int kind;
     int votes;           /* decision, alarm: the positives among the last n */
-    int reason;          /* signal lost: EDGE_GAP to EDGE_NOISY */
+    int reason;          /* signal lost: EDGE_GAP to EDGE_MOVEMENT */
     double time;         /* seconds of signal since the stream began */
     double probability;  /* decision, alarm */
     const uint8_t *poor; /* nonzero for each poor channel of the model; valid during the call */

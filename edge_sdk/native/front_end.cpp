@@ -10,6 +10,10 @@ namespace {
 
 double model_rate(const edge_path_config &c) { return c.source_rate * static_cast<double>(c.up) / c.down; }
 
+bool has_contrast(const edge_path_config &c) {
+    return c.front_end == EDGE_CONTRAST || c.front_end == EDGE_BOUNDED_CONTRAST;
+}
+
 // Log magnitude of the Hann-windowed frame less its mean, scaled as scipy.signal.stft scales it.
 class Spectrogram final : public FrontEnd {
 public:
@@ -54,10 +58,14 @@ private:
 
 // The spectrogram, then the same less each channel's baseline: the mean of its good frames so far,
 // weighted by exp(-age / kMemorySeconds). So a short loss keeps the baseline, and a long one ends it.
+//
+// If it is bounded, a frame with more than kMostPowerRatio times the baseline's power counts for
+// that much less. Minutes of movement then leave the baseline as it was, and so does a seizure.
 class Contrast final : public FrontEnd {
 public:
     Contrast(Arena &arena, const edge_path_config &config)
         : spectrogram_(arena, config),
+          bounded_(config.front_end == EDGE_BOUNDED_CONTRAST),
           fading_(static_cast<float>(std::exp(-config.hop_samples / model_rate(config) / kMemorySeconds))),
           baseline_(arena.take<float>(static_cast<size_t>(config.bin_count) * config.channels)),
           memories_(arena.take<Memory>(config.channels)) {}
@@ -72,8 +80,10 @@ public:
     void accept(int channel, int64_t index, float *out) override {
         Memory &memory = memories_[channel];
         for (; memory.index < index && memory.weight > kForgotten; ++memory.index) memory.weight *= fading_;
-        memory = {index, memory.weight + 1};
-        const float share = 1 / memory.weight;
+        const bool remembers = memory.weight > kForgotten;
+        const float weight = bounded_ && remembers ? bounded_weight(channel, out) : 1;
+        memory = {index, memory.weight + weight};
+        const float share = weight / memory.weight;
         for (size_t i = channel; i < baseline_.size(); i += memories_.size()) {
             baseline_[i] += share * (out[i] - baseline_[i]);
             out[baseline_.size() + i] = out[i] - baseline_[i];
@@ -81,13 +91,24 @@ public:
     }
 
 private:
+    // The power is compared bin by bin, so that a narrow rhythm counts beside a loud slow band.
+    float bounded_weight(int channel, const float *spectrum) const {
+        float ratios = 0;
+        for (size_t i = channel; i < baseline_.size(); i += memories_.size()) {
+            ratios += std::exp(2 * (spectrum[i] - baseline_[i]));
+        }
+        return std::min(1.0f, kMostPowerRatio * static_cast<float>(spectrogram_.features()) / ratios);
+    }
+
     static constexpr double kMemorySeconds = 60;
     static constexpr float kForgotten = 1e-8f;
+    static constexpr float kMostPowerRatio = 4;  // steady noise has 1.8, as the baseline is a mean of logs
     struct Memory {
         int64_t index = 0;
         float weight = 0;
     };
     Spectrogram spectrogram_;
+    bool bounded_;
     float fading_;
     Buffer baseline_;
     Span<Memory> memories_;
@@ -204,7 +225,7 @@ private:
 }  // namespace
 
 const char *front_end_fault(const edge_path_config &c) {
-    if (c.front_end == EDGE_SPECTROGRAM || c.front_end == EDGE_CONTRAST) {
+    if (c.front_end == EDGE_SPECTROGRAM || has_contrast(c)) {
         const int size = c.fft_size;
         if (c.frame_samples % 2) return "a spectrogram frame needs an even number of samples";
         if (size < std::max(8, c.frame_samples) || size > 1 << 16 || size & (size - 1)) {
@@ -229,7 +250,7 @@ const char *front_end_fault(const edge_path_config &c) {
 
 FrontEnd *make_front_end(Arena &arena, const edge_path_config &config) {
     if (config.front_end == EDGE_SPECTROGRAM) return arena.make<Spectrogram>(arena, config);
-    if (config.front_end == EDGE_CONTRAST) return arena.make<Contrast>(arena, config);
+    if (has_contrast(config)) return arena.make<Contrast>(arena, config);
     if (config.front_end == EDGE_STATISTICS) return arena.make<Statistics>(arena, config);
     return arena.make<Raw>(arena, config);
 }

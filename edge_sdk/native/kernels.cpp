@@ -65,10 +65,13 @@ void track_power(const float *rows, int count, int stride, const float *tunings,
         for (int i = 0; i < kSumRows; ++i) s[i] = load(sums + i * stride + c);
         for (int t = 0; t < count; ++t) {
             const Vec x = load(rows + t * stride + c) - s[kOrigin], step = x - s[kLast];
+            const Vec both_steps = step + s[kLastStep];
             s[kLast] = x;
+            s[kLastStep] = step;
             s[kTotal] += x;
             s[kSquares] += x * x;
             s[kSteps] += step * step;
+            s[kStrides] += both_steps * both_steps;
             for (int i = 0; i < 2; ++i) {
                 Vec *tone = s + kTones + 2 * i;
                 const Vec next = (x - tone[1]) + tuning[i] * tone[0];

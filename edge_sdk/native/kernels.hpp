@@ -39,7 +39,8 @@ struct Extremes {
 };
 
 // The rows of sums that `track_power` keeps. The tones take two each, for Goertzel's recurrence.
-enum { kOrigin, kLast, kTotal, kSquares, kSteps, kTones, kSumRows = kTones + 4 };
+// A step is the change from one sample to the next, and a stride the change over two.
+enum { kOrigin, kLast, kLastStep, kTotal, kSquares, kSteps, kStrides, kTones, kSumRows = kTones + 4 };
 
 struct Kernels {
     const char *name;

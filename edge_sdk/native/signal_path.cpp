@@ -153,15 +153,16 @@ void SignalPath::mark_poor(int64_t sample) {
 }
 
 void SignalPath::judge_interference() {
-    for (Channel &channel : channels_) channel.judged = true;
+    for (Channel &channel : channels_) channel.judged = true, channel.clipped = false;
     for (const edge_term &term : terms_) {
         channels_[term.channel].judged &= health_.judged(term.source) && !health_.state(term.source);
+        channels_[term.channel].clipped |= health_.on_both_rails(term.source);
     }
     bool tainted = false;
     for (int c = 0; c < config_.channels; ++c) {
         if (!channels_[c].judged) continue;
-        interference_.judge(c, health_.widest_range());
-        tainted |= channels_[c].state == EDGE_GOOD && interference_.state(c) >= EDGE_MAINS;
+        interference_.judge(c, health_.widest_range(), channels_[c].clipped);
+        tainted |= channels_[c].state == EDGE_GOOD && interference_.swamped(c);
     }
     interference_.start_block();
     if (tainted) retract(frames_in(kTaintedSeconds));

@@ -48,7 +48,7 @@ private:
     struct Channel {
         int state = EDGE_GOOD;
         int64_t last_poor = kNever;
-        bool replaced = false, patched = false, judged = false, missing = false;
+        bool replaced = false, patched = false, judged = false, clipped = false, missing = false;
     };
 
     int take(const float *samples, ptrdiff_t stride, size_t available, bool known_fault, unsigned &flags);

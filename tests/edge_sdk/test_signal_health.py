@@ -3,10 +3,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge_sdk import Alarm, Decision, EdgeError, Monitor, SignalLost, read_recording
+from edge_sdk import (
+    Alarm,
+    DataWarning,
+    Decision,
+    EdgeError,
+    Monitor,
+    SignalLost,
+    SignalRestored,
+    read_recording,
+)
 from edge_sdk._bundle import AlarmPolicy, FrameSplit, InputRecipe, Manifest
 from edge_sdk._recordings import Montage
 from edge_sdk._runtime import WINDOW, make_inference, open_path
+from edge_training._simulator.artefacts import band_noise
+from edge_training._simulator.convulsion import convulsion
 from made_up import CHANNELS, RECIPE, loudness_bundle, noise, of_kind
 
 ELECTRODES = ["F7", "T7", "P7", "F8", "T8", "P8"]
@@ -99,6 +110,52 @@ def test_a_bridged_pair_is_reported(load, amplifier_noise):
     assert load(ELECTRODES).push(samples)[-1].poor_channels == ("F7-T7",)
     samples[2:] = samples[1]
     assert load(ELECTRODES).push(samples)[-1].reason == "bridged"
+
+
+def sway(seconds, microvolts, seed=0):
+    return microvolts * band_noise(np.random.default_rng(seed), (4, seconds * 256), 0.4, 3)
+
+
+@pytest.mark.parametrize("rail", [800, 3200, 187_500])
+def test_an_electrode_that_swings_from_rail_to_rail_raises_no_alarm(load, rail):
+    samples = noise(60)
+    samples[1, 2560:] = (samples[1] + hum(60, 2.5, 1.2 * rail))[2560:].clip(-rail, rail)
+    events = load(level=0.25).push(samples)
+    assert not of_kind(Alarm, events)
+    assert {d.poor_channels for d in of_kind(Decision, events) if d.time > 11} == {CHANNELS[1:2]}
+
+
+def test_inputs_that_are_all_shorted_together_are_reported(load):
+    with pytest.warns(DataWarning, match="under 1 µV"):
+        (lost,) = of_kind(SignalLost, load(ELECTRODES).push(noise(20, 6) / 200))
+    assert (lost.reason, lost.time) == ("bridged", 3)
+    assert of_kind(SignalLost, load().push(noise(20) / 100))
+    assert not of_kind(SignalLost, load().push(noise(20) / 15))
+
+
+def test_movement_that_goes_on_is_reported_until_it_stops(load):
+    samples = noise(320)
+    samples[:, : 300 * 256] += sway(300, 1000)
+    events = load().push(samples)
+    (lost,), (restored,) = of_kind(SignalLost, events), of_kind(SignalRestored, events)
+    assert lost.reason == "movement" and 120 <= lost.time < 130 and 300 < restored.time < 305
+
+
+@pytest.mark.parametrize("rail", [1500, 1e6])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_convulsion_of_3_mv_is_never_poor_signal(load, seed, rail):
+    fit = convulsion(np.random.default_rng(seed), 4, 150)
+    samples = np.hstack([noise(20), noise(150) + fit * 3000 / np.abs(fit).max(), noise(30) / 10])
+    events = load().push(samples.clip(-rail, rail))
+    assert not of_kind(SignalLost, events)
+    assert not any(decision.poor_channels for decision in of_kind(Decision, events))
+
+
+def test_the_jerks_after_tonic_muscle_may_reach_both_rails(load):
+    tonic = 600 * band_noise(np.random.default_rng(0), (4, 15 * 256), 20, 90)
+    clonic = noise(60) + hum(60, 2, 3000)
+    assert not of_kind(SignalLost, load().push(np.hstack([tonic, clonic]).clip(-2500, 2500) / 1.1))
+    assert of_kind(SignalLost, load().push(clonic.clip(-2500, 2500) / 1.1))
 
 
 class Summing:

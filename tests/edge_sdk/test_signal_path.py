@@ -88,6 +88,32 @@ def test_a_baseline_outlasts_a_short_loss_and_not_a_long_one(lost_seconds, rise)
     assert windows[-1, 0, 64:].mean() == pytest.approx(rise, abs=0.2)
 
 
+BOUNDED = replace(CONTRAST, front_end="bounded_contrast")
+
+
+def test_a_bounded_baseline_weighs_a_frame_by_its_power():
+    samples = noise(200, 4, 64, loud=[(60, 100)])
+    spectra, contrast = np.split(run(BOUNDED, samples)[0][:, 0], 2, 1)
+    weights, baseline = np.ones((1, 1, 4)), spectra[0]
+    for last in range(1, len(spectra)):
+        ratio = np.exp(2 * (spectra[last] - baseline)).mean(0)
+        weights = np.vstack([weights * np.exp(-1 / 60), [[np.minimum(1, 4 / ratio)]]])
+        baseline = (weights * spectra[: last + 1]).sum(0) / weights.sum(0)
+        np.testing.assert_allclose(contrast[last], spectra[last] - baseline, atol=1e-3)
+
+
+def test_minutes_of_movement_spoil_only_a_baseline_that_is_not_bounded():
+    samples, time = noise(300, 4, 64), np.arange(300 * 64) / 64
+    samples += 3000 * np.sin(2 * np.pi * 2 * time) * ((time > 190) & (time < 280))
+    plain, bounded = (run(r, samples)[0][-10:, 0, 64 + 3].mean() for r in (CONTRAST, BOUNDED))
+    assert plain < -2 and abs(bounded) < 0.5
+
+
+def test_a_bounded_baseline_takes_up_a_lasting_rise():
+    windows, _ = run(BOUNDED, noise(800, 4, 64, loud=[(100, 800)]))
+    assert windows[150, 0, 64:].mean() > 1.5 and abs(windows[-10:, 0, 64:].mean()) < 0.1
+
+
 def test_a_dead_channel_does_not_drag_its_baseline_down():
     samples = noise(160, 4, 64)
     samples[1, 100 * 64 : 140 * 64] = 0

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from edge_export import export
+from edge_sdk import read_recording
 from edge_training import evaluate, score, simulate, train
 from edge_training._corpus import WITHIN_SUBJECT, make_fold
 from edge_training._datasets import open_dataset, seizures_of
@@ -96,6 +97,19 @@ def test_a_simulated_schedule_can_be_given_and_borrowed(tmp_path, options, hours
     assert [s.onset / 3600 for s in seizures_of(one)] == hours and one.timeline
     assert seizures_of(one) == seizures_of(other)
     assert [e.began for e in one.entries] == [e.began for e in other.entries]
+
+
+def test_a_simulated_convulsion_is_muscle_and_then_a_flat_trace(tmp_path):
+    (file,) = simulate(tmp_path, channels=2, schedule="0.05,0.15", hours=0.25, convulsions=0.5)
+    recording = read_recording(file)
+    plain, convulsive = recording.seizures
+
+    def fast_microvolts(start):
+        return np.diff(recording.read(start, start + 5)).std()
+
+    assert fast_microvolts(convulsive.onset + 4) > 3 * fast_microvolts(plain.onset + 4)
+    flat, usual = (recording.read(s.end + 3, s.end + 30) for s in (convulsive, plain))
+    assert np.median(np.abs(flat)) < 0.5 * np.median(np.abs(usual))
 
 
 def test_clustered_and_circadian_schedules():

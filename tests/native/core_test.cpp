@@ -155,7 +155,7 @@ int main(int argc, char **argv) {
     spectrum_matches_the_dft(2, 30, 32);
     fuzzy_entropy_matches_its_definition();
     resampling_keeps_a_tone_and_drops_its_alias();
-    for (int front_end : {EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST}) {
+    for (int front_end : {EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST, EDGE_BOUNDED_CONTRAST}) {
         chunks_change_nothing(front_end, 1, 1);
         chunks_change_nothing(front_end, 16, 25);
         chunks_change_nothing(front_end, 128, 125);

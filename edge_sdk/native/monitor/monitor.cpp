@@ -51,7 +51,7 @@ void Monitor::report_health(unsigned flags) {
 
 // The reason is the commonest state, or of those the first channel's.
 void Monitor::report_loss() {
-    int counts[EDGE_NOISY + 1] = {}, reason = EDGE_GOOD;
+    int counts[EDGE_MOVEMENT + 1] = {}, reason = EDGE_GOOD;
     for (int c = 0; c < path_.channels(); ++c) ++counts[states_[c] = static_cast<uint8_t>(path_.state(c))];
     counts[EDGE_GOOD] = 0;
     for (int state : states_) reason = counts[state] > counts[reason] ? state : reason;

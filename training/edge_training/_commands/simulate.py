@@ -14,6 +14,7 @@ _OPTIONS = {
     "brushing": (float, 0.0, "bouts an hour of tooth brushing, which resembles a seizure"),
     "day": (int, 0, "the same patient on a later day, with fresh signal"),
     "seizures": (int, 6, "number of seizures"),
+    "convulsions": (float, 0.0, "share of the seizures that are tonic-clonic"),
     "schedule": (str, "tidy", "tidy, clustered, circadian, or seizures' hours such as 10,11,33"),
     "interictal_hours": (float, 2.0, "interictal time per seizure, in the tidy schedule"),
     "hours": (float, None, "length of the other schedules"),

@@ -21,7 +21,8 @@ class Artefact:
     """(channels, samples)."""
 
 
-def _noise(random: Generator, shape: tuple[int, int], low_hz: float, high_hz: float) -> Array:
+def band_noise(random: Generator, shape: tuple[int, int], low_hz: float, high_hz: float) -> Array:
+    """Of unit spread, and shaped (channels, samples)."""
     band = signal.butter(2, [low_hz, high_hz], "bandpass", fs=RATE, output="sos")
     noise = signal.sosfilt(band, random.standard_normal(shape))
     return noise / noise.std()
@@ -30,16 +31,16 @@ def _noise(random: Generator, shape: tuple[int, int], low_hz: float, high_hz: fl
 def _chewing(random: Generator, channels: Sequence[str]) -> Array:
     """Bursts of muscle on a slow wave, once or twice a second, strongest at the temples."""
     count = int(random.uniform(15, 90) * RATE)
-    pace = random.uniform(1, 1.8) * (1 + 0.1 * _noise(random, (1, count), 0.1, 0.5))
+    pace = random.uniform(1, 1.8) * (1 + 0.1 * band_noise(random, (1, count), 0.1, 0.5))
     jaw = np.sin(2 * np.pi * np.cumsum(pace) / RATE)
-    muscle = np.maximum(jaw, 0) ** 2 * _noise(random, (len(channels), count), 18, 110)
+    muscle = np.maximum(jaw, 0) ** 2 * band_noise(random, (len(channels), count), 18, 110)
     reach = np.array([[1.0 if "T" in channel else 0.35] for channel in channels])
     return random.uniform(40, 160) * reach * (muscle + 0.35 * jaw)
 
 
 def _movement(random: Generator, channels: Sequence[str]) -> Array:
     shape = len(channels), int(random.uniform(2, 15) * RATE)
-    sway = _noise(random, shape, 0.4, random.uniform(1.5, 5)) + 0.15 * _noise(
+    sway = band_noise(random, shape, 0.4, random.uniform(1.5, 5)) + 0.15 * band_noise(
         random, shape, 18, 110
     )
     return random.uniform(50, 250) * random.uniform(0.3, 1, (shape[0], 1)) * sway
@@ -57,9 +58,9 @@ def _pops(random: Generator, channels: Sequence[str]) -> Array:
 def _brushing(random: Generator, channels: Sequence[str]) -> Array:
     """Brushing teeth rocks the electrodes at a steady 4 to 5 Hz, which passes for a seizure."""
     count = int(random.uniform(25, 45) * RATE)
-    pace = random.uniform(4, 5) * (1 + 0.04 * _noise(random, (1, count), 0.1, 0.5))
+    pace = random.uniform(4, 5) * (1 + 0.04 * band_noise(random, (1, count), 0.1, 0.5))
     stroke = np.sin(2 * np.pi * np.cumsum(pace) / RATE)
-    muscle = 0.2 * _noise(random, (len(channels), count), 18, 110)
+    muscle = 0.2 * band_noise(random, (len(channels), count), 18, 110)
     return random.uniform(90, 150) * random.uniform(0.6, 1, (len(channels), 1)) * (stroke + muscle)
 
 

@@ -42,6 +42,7 @@ def simulate(
     artefacts: float = 0.0,
     brushing: float = 0.0,
     day: int = 0,
+    convulsions: float = 0.0,
     show_progress: bool = False,
 ) -> list[Path]:
     """Write a simulated patient as EDF+ files, and return them in order of time.
@@ -50,6 +51,7 @@ def simulate(
     `interictal_hours` are recorded for each seizure of the tidy schedule; the others are
     `hours` long. `like` and `subject` name real data whose schedule is taken instead.
     `brushing` is bouts an hour. Another `day` is the same patient later, with fresh signal.
+    `convulsions` is the share of the seizures that are tonic-clonic.
     """
     require(1 <= channels <= 128, f"Cannot simulate {channels} channels; the limit is 1 to 128.")
     require(0 <= seizures <= 100, f"Cannot simulate {seizures} seizures; the limit is 0 to 100.")
@@ -59,6 +61,7 @@ def simulate(
     require(0.1 <= drift_hours <= 100, "The drift's memory must be from 0.1 to 100 hours.")
     require(0 <= artefacts <= 10, "Artefacts must be from 0 to 10.")
     require(0 <= brushing <= 30, "Brushing must be from 0 to 30 bouts an hour.")
+    require(0 <= convulsions <= 1, "The share of convulsions must be from 0 to 1.")
     require(0 <= day <= 10_000, "The day must be from 0 to 10000.")
     require(bool(like) or not subject, "--subject names a subject of --like.")
     folder = Path(out)
@@ -79,7 +82,9 @@ def simulate(
         sessions = continuous_schedule(
             seed, "" if schedule == "tidy" else schedule, seizures, hours
         )
-    traits = Traits(channels, seed, effect, drift, drift_hours, artefacts, brushing, day)
+    traits = Traits(
+        channels, seed, effect, drift, drift_hours, artefacts, brushing, day, convulsions
+    )
     patient = Patient(traits, sessions)
     files = [folder / f"simulated_{i + 1:03}.edf" for i in range(len(sessions))]
     for file, session in zip(files, progress(sessions, "simulating", show_progress), strict=True):

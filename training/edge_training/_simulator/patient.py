@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
 
-from edge_training._simulator.artefacts import RATE, Array, draw_artefacts, draw_brushing
+from edge_training._simulator.artefacts import RATE, Array, Artefact, draw_artefacts, draw_brushing
+from edge_training._simulator.convulsion import convulsion
 from edge_training._simulator.schedule import START_HOUR, Session
 
 _PAIRS = (
@@ -16,6 +18,7 @@ _PAIRS = (
     "P4-O2 FZ-CZ CZ-PZ T7-FT9 FT9-FT10 FT10-T8 PZ-OZ FPZ-FZ"
 )
 _PREICTAL_SECONDS, _POSTICTAL_SECONDS = 2400, 240
+_FLAT_SECONDS, _FLAT_LOG_GAIN = 40, -1.8  # the trace after a convulsion
 _BEDTIME_HOUR, _SLEEP_HOURS, _SLEEP_CYCLE_SECONDS = 23, 8, 5400
 _FRAME = 2 * RATE
 _HZ = np.fft.rfftfreq(_FRAME, 1 / RATE)
@@ -35,6 +38,7 @@ class Traits:
     artefacts: float = 0.0
     brushing: float = 0.0
     day: int = 0
+    convulsions: float = 0.0
 
 
 class Patient:
@@ -44,6 +48,9 @@ class Patient:
         self.traits, channels = traits, traits.channels
         self.random = random = np.random.default_rng([traits.seed, 1])
         self.spans = [(s.start + z.onset, s.start + z.end) for s in sessions for z in s.seizures]
+        # Evenly through the seizures, so that a share of a half is every second one.
+        counts = np.floor(traits.convulsions * np.arange(len(self.spans) + 1) + 1e-9)
+        self.convulsions = list(compress(self.spans, np.diff(counts)))
         self.channels = [*_PAIRS.split(), *(f"E{i}" for i in range(24, 129))][:channels]
         self.focus = np.full(channels, 0.1)
         self.focus[random.permutation(channels)[: math.ceil(channels / 3)]] = 1
@@ -97,6 +104,8 @@ class Patient:
             slowing = np.exp(-np.abs(since) / _POSTICTAL_SECONDS) * (since >= 0)
             levels += np.outer(depth, [0, 1.1, 0.3, 0, -0.3, -0.3, 0])
             levels += np.outer(slowing, [0, 1.4, 0.2, -0.6, -0.6, -0.3, 0])
+        for _, end in self.convulsions:
+            levels[(end <= times) & (times < end + _FLAT_SECONDS), 0] += _FLAT_LOG_GAIN
         return levels
 
     def record(self, session: Session) -> Iterator[Array]:
@@ -118,6 +127,11 @@ class Patient:
         for own in session.seizures:
             clear[max(0, int(own.onset) - 90) : int(own.end) + 90] = False
         artefacts += draw_brushing(own_random, self.channels, clear, self.traits.brushing)
+        artefacts += [
+            Artefact(int(z.onset) * RATE, convulsion(own_random, len(self.channels), z.duration))
+            for z in session.seizures
+            if (session.start + z.onset, session.start + z.end) in self.convulsions
+        ]
         mains = 3 * np.tile(np.sin(2 * np.pi * 60 * np.arange(RATE) / RATE), session.seconds)
         taper = np.sin(np.pi * (np.arange(_FRAME) + 0.5) / _FRAME).astype(np.float32)
         shapes = np.array([self.alpha, _bump(60, 30), _bump(13, 0.7)], np.float32)
