@@ -9,7 +9,7 @@ namespace edge {
 namespace {
 
 constexpr float kFlatMicrovolts = 0.1f;
-constexpr float kRailedShare = 0.6f, kEachRailShare = 0.04f;
+constexpr float kRailedShare = 0.6f, kClippedShare = 0.04f;
 constexpr double kPatchSeconds = 1.25;
 // Seconds missing beyond this share add up to a debt, and too much of that is a gap as well.
 constexpr float kMissingShare = 0.2f, kMostDebtSeconds = 2;
@@ -91,7 +91,12 @@ void Health::judge() {
         Channel &channel = channels_[c];
         channel.judged = !channel.gap_in_block;
         if (!channel.judged) continue;
-        channel.on_both_rails = std::min(at_low_[c], at_high_[c]) >= std::max(3.0f, kEachRailShare * block_samples_);
+        const auto blocks_since = [&](int before, float samples_there) {
+            const bool clipped = samples_there >= std::max(3.0f, kClippedShare * block_samples_);
+            return clipped ? 0 : std::min(before + 1, kSwingBlocks);
+        };
+        channel.since_low_rail = blocks_since(channel.since_low_rail, low_[c] < 0 ? at_low_[c] : 0);
+        channel.since_high_rail = blocks_since(channel.since_high_rail, high_[c] > 0 ? at_high_[c] : 0);
         const bool extreme = std::max(-low_[c], high_[c]) >= kRailMicrovolts;
         const float excess = static_cast<float>(channel.missing_in_block) / block_samples_ - kMissingShare;
         const float debt = channel.missing_debt + excess;

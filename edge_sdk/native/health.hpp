@@ -29,18 +29,22 @@ public:
     // Whether it ended a second, and then whether a channel's signal in it could be judged.
     bool ended_block() const { return position_ % block_samples_ == 0; }
     bool judged(int channel) const { return channels_[channel].judged; }
-    // Whether it was clipped at the top and at the bottom in that second, however briefly.
-    bool on_both_rails(int channel) const { return channels_[channel].on_both_rails; }
+    // Whether it was clipped at the top and at the bottom in the last few seconds, however briefly.
+    bool on_both_rails(int channel) const {
+        return channels_[channel].since_low_rail < kSwingBlocks && channels_[channel].since_high_rail < kSwingBlocks;
+    }
     float widest_range() const { return widest_range_; }
     // EDGE_TOO_SMALL or EDGE_TOO_LARGE if the last `take` settled that, else 0.
     unsigned scale_flags() const { return scale_flags_; }
 
 private:
+    static constexpr int kSwingBlocks = 5;
     struct Channel {
         int missing_run = 0, missing_in_block = 0, verdict = EDGE_GOOD;
         float missing_debt = 0;
         int64_t last_patched = INT64_MIN;
-        bool has_past = false, in_gap = false, gap_in_block = false, judged = false, on_both_rails = false;
+        bool has_past = false, in_gap = false, gap_in_block = false, judged = false;
+        int since_low_rail = kSwingBlocks, since_high_rail = kSwingBlocks;
     };
 
     int patch(float *rows, int count, int longest);

@@ -7,7 +7,7 @@ namespace edge {
 namespace {
 
 // Powers, in µV².
-constexpr float kMainsPower = 500 * 500, kMainsShare = 0.6f;
+constexpr float kMainsPower = 500 * 500, kMainsShare = 0.6f, kHumShare = 0.2f;
 // Muscle in a convulsion is as loud as the noise limit, but less white: its strides have half as
 // much power again as its steps, or more, where those of white noise have the same.
 constexpr float kNoisePower = 400 * 400, kWhiteness = 0.7f, kWhiteStrides = 1.25f;
@@ -18,7 +18,7 @@ constexpr int kQuietBlocks = 3, kCleanBlocks = 3;
 // A convulsion swings as far as any movement, and may reach the rails. But it starts with seconds
 // of loud muscle, which is fast, and its large slow swings are over within two minutes.
 constexpr double kSlowHz = 14;
-constexpr float kMovementPower = 300 * 300, kMusclePower = 100 * 100;
+constexpr float kMovementPower = 300 * 300, kMusclePower = 30 * 30;
 constexpr int kTonicBlocks = 5, kConvulsionBlocks = 120, kStillBlocks = 10;
 
 }  // namespace
@@ -74,10 +74,13 @@ void Interference::judge(int c, float widest_range, bool clipped) {
     const float mains = mains_power(c);
     const bool mostly_mains = mains > kMainsShare * power;
 
-    const bool white_noise = white > kWhiteness * power && sum(kStrides, c) < kWhiteStrides * sum(kSteps, c);
+    const bool like_muscle = sum(kStrides, c) > kWhiteStrides * sum(kSteps, c) && mains < kHumShare * power;
+    const bool white_noise = white > kWhiteness * power && !like_muscle;
     const bool slow = white < slow_whiteness_ * power;
     const bool long_movement = keeps_moving(channel, slow && power > kMovementPower);
-    const bool convulsing = may_be_convulsing(channel, !slow && !mostly_mains && power > kMusclePower);
+    // The power of the change from step to step, to which slow waves add nearly nothing.
+    const float muscle = (4 * sum(kSteps, c) - sum(kStrides, c)) / (6 * count);
+    const bool convulsing = may_be_convulsing(channel, muscle - mains > kMusclePower && !clipped);
 
     const bool beside_lively = power < kQuietPower && widest_range > kLivelyMicrovolts &&
                                std::sqrt(power) < kQuietShareOfRange * widest_range;

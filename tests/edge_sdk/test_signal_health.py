@@ -125,6 +125,12 @@ def test_an_electrode_that_swings_from_rail_to_rail_raises_no_alarm(load, rail):
     assert {d.poor_channels for d in of_kind(Decision, events) if d.time > 11} == {CHANNELS[1:2]}
 
 
+def test_slow_and_uneven_swings_between_the_rails_are_lost_signal(load):
+    events = load().push((noise(60) + sway(60, 3000)).clip(-3200, 3200) / 1.3)
+    assert of_kind(SignalLost, events)[0].reason == "railed"
+    assert sum(decision.time > 10 for decision in of_kind(Decision, events)) < 5
+
+
 def test_inputs_that_are_all_shorted_together_are_reported(load):
     with pytest.warns(DataWarning, match="under 1 µV"):
         (lost,) = of_kind(SignalLost, load(ELECTRODES).push(noise(20, 6) / 200))
