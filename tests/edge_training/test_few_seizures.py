@@ -83,6 +83,39 @@ def test_another_tools_events_are_scored(cli, refused, tmp_path):
     assert "unusable" in results["verdict"][0] and "b_events.tsv" in results["notes"][0]
 
 
+def verdict_on(tmp_path, **people):
+    """For a tool that alarms once on each person, at 50 s. Each is (onsets, seconds)."""
+    for folder in ("data", "theirs"):
+        (tmp_path / folder).mkdir()
+    for name, (onsets, seconds) in people.items():
+        marks = [(onset, 20, "seizure") for onset in onsets]
+        write_edf(
+            tmp_path / f"data/sub-{name}/{name}.edf", noise(seconds, rate=64), rate=64, marks=marks
+        )
+        (tmp_path / f"theirs/{name}_events.tsv").write_text(
+            "onset\tduration\teventType\n50\t5\tsz\n"
+        )
+    return score(tmp_path / "theirs", tmp_path / "data", tmp_path / "out")["verdict"]
+
+
+def test_without_seizures_the_verdict_is_of_false_alarms_alone(tmp_path):
+    lines = verdict_on(tmp_path, a=([], 3 * 3600))
+    assert lines[0] == "8.0 false alarms a day (1 in 3.0 h)."
+    assert "0 of 0" not in " ".join(lines) and "n/a" not in " ".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("control_seconds", "lead"), [(600, "(1 in 0.5 h)"), (9000, "(2 in 3.0 h)")]
+)
+def test_the_verdict_leads_with_patients_only_if_they_have_most_hours(
+    tmp_path, control_seconds, lead
+):
+    lines = verdict_on(tmp_path, a=([900], 1800), b=([], control_seconds))
+    assert lead in lines[0] and lines[2].startswith(
+        "False alarms in patients: 1 in 0.5 h, or 1.3 to"
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "hours"),
     [

@@ -44,7 +44,9 @@ def verdict(results: Results) -> list[str]:
         lines.insert(
             0, f"Not a fair test: {seen} of these recordings were used to train the model."
         )
-    if int8:
+    if int8 and summary.windows.auc is None:
+        lines.append(f"In int8, {percent(int8.agreement)} of decisions agree with float.")
+    elif int8:
         lines.append(
             f"In int8 the window AUC is {number(int8.summary.figures.windows.auc)} against "
             f"{number(summary.windows.auc)} in float, and "
@@ -79,26 +81,26 @@ def _clips(summary: Figures) -> list[str]:
 
 
 def _events(summary: Summary, events: DetectionFigures | PredictionFigures) -> list[str]:
-    # People without seizures are easy, and would dilute the patients' false alarms.
-    strict = ((summary.patients and summary.patients.events) or events).strict
-    assert strict
+    everyone = events.strict
+    assert everyone
+    if not everyone.seizures:
+        return _false_alarms_alone(everyone)
     predicting = isinstance(events, PredictionFigures)
-    lines = [f"{_heard(strict, predicting)} ({strict.false_alarms} in {strict.hours:.1f} h)."]
-    if (strict.false_alarms_per_day or 0) > _UNUSABLE_PER_DAY:
-        few = strict.false_alarms < 3
-        lines[0] += " That rate is unusable" + (
-            ", but rests on few alarms." if few else " for a wearer."
-        )
+    patients, controls = _strict(summary.patients), _strict(summary.controls)
+    # People without seizures are easy, and would dilute the patients' false alarms. But where they
+    # have most of the hours, the patients' few would make a daily rate out of one alarm.
+    strict = patients if patients and controls and patients.hours >= controls.hours else everyone
+    lines = [f"{_heard(strict, predicting)} ({_count(strict)}).{_usability(strict)}"]
     if strict.sensitivity_ci95 and strict.false_alarms_per_hour_ci95:
-        (low, high), (rare, often) = strict.sensitivity_ci95, strict.false_alarms_per_hour_ci95
+        low, high = strict.sensitivity_ci95
         lines.append(
             f"With 95% confidence, sensitivity is {percent(low)} to {percent(high)}, and false "
-            f"alarms come {24 * rare:.1f} to {24 * often:.1f} times a day."
+            f"alarms come {_daily_interval(strict)}."
         )
-    if summary.controls and summary.controls.events and (own := summary.controls.events.strict):
+    if patients and controls:
         lines.append(
-            f"False alarms in people without seizures, counted apart: "
-            f"{own.false_alarms} in {own.hours:.1f} h."
+            f"False alarms in patients: {_count(patients)}, or "
+            f"{_daily_interval(patients)}. In people without seizures: {_count(controls)}."
         )
     if isinstance(events, PredictionFigures):
         lines += _prediction(events)
@@ -115,6 +117,40 @@ def _events(summary: Summary, events: DetectionFigures | PredictionFigures) -> l
     if events.seizures < _FEW_SEIZURES:
         lines.append("With so few seizures, go by the intervals rather than the single figures.")
     return lines
+
+
+def _false_alarms_alone(strict: StrictFigures) -> list[str]:
+    if not strict.hours:
+        return ["No decision could be made, so nothing was measured."]
+    return [
+        f"{number(strict.false_alarms_per_day, 1)} false alarms a day ({_count(strict)})."
+        f"{_usability(strict)}",
+        f"With 95% confidence, they come {_daily_interval(strict)}.",
+        "This data has no seizure to test on, so it does not show what the model would catch.",
+    ]
+
+
+def _strict(figures: Figures | None) -> StrictFigures | None:
+    return figures.events.strict if figures and figures.events else None
+
+
+def _count(strict: StrictFigures) -> str:
+    return f"{strict.false_alarms} in {strict.hours:.1f} h"
+
+
+def _daily_interval(strict: StrictFigures) -> str:
+    if not strict.false_alarms_per_hour_ci95:
+        return "at an unknown rate"
+    rare, often = strict.false_alarms_per_hour_ci95
+    return f"{24 * rare:.1f} to {24 * often:.1f} times a day"
+
+
+def _usability(strict: StrictFigures) -> str:
+    if (strict.false_alarms_per_day or 0) <= _UNUSABLE_PER_DAY:
+        return ""
+    if strict.false_alarms < 3:
+        return " That rate is unusable, but rests on few alarms."
+    return " That rate is unusable for a wearer."
 
 
 def _heard(strict: StrictFigures, predicting: bool) -> str:
