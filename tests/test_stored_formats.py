@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from edge_export import export
 from edge_sdk import Decision, Monitor
@@ -51,6 +52,11 @@ def test_a_stored_run_exports_to_the_same_model(tmp_path):
     assert probe(tmp_path / "m.edge") == pytest.approx(EXPECTED["fp32"], abs=1e-3)
 
 
+def test_a_run_without_a_curve_cannot_be_exported_for_another_budget(refused, tmp_path):
+    options = "--false-alarms-per-day", 3, "--out", tmp_path / "m.edge"
+    assert "no curve" in refused("export", V1.parent / "run-3/run", *options)
+
+
 def test_a_stored_device_runs(cli, night, tmp_path):
     device = shutil.copytree(V1 / "device", tmp_path / "device")
     report = json.loads(cli("device", "status", device, "--json")[1])
@@ -88,19 +94,29 @@ def assert_decides_as_stored(monitor, folder, within):
 
 
 @pytest.mark.parametrize("backend", ["native", "cpu"])
-def test_a_stored_bundle_with_a_baseline_decides_as_it_did(backend):
-    folder = V1.parent / "bundle-2"
+@pytest.mark.parametrize("name", ["bundle-2", "bundle-3"])
+def test_a_stored_bundle_with_a_baseline_decides_as_it_did(name, backend):
+    folder = V1.parent / name
     assert_decides_as_stored(Monitor.load(folder / "wearable.edge", backend=backend), folder, 0.02)
 
 
-def test_a_stored_run_with_a_baseline_exports_as_it_did(tmp_path):
-    export(V1.parent / "run-3/run", bundle := tmp_path / "m.edge", precision="fp32")
-    assert_decides_as_stored(Monitor.load(bundle), V1.parent / "run-3", 1e-3)
-    assert json.loads(read_bundle(bundle).manifest_json)["version"] == 2
+@pytest.mark.parametrize(("name", "bundle_version"), [("run-3", 2), ("run-4", 3)])
+def test_a_stored_run_with_a_baseline_exports_as_it_did(tmp_path, name, bundle_version):
+    export(V1.parent / name / "run", bundle := tmp_path / "m.edge", precision="fp32")
+    assert_decides_as_stored(Monitor.load(bundle), V1.parent / name, 1e-3)
+    assert json.loads(read_bundle(bundle).manifest_json)["version"] == bundle_version
+
+
+def test_a_stored_curve_gives_its_thresholds(tmp_path):
+    run, bundle = V1.parent / "run-4/run", tmp_path / "m.edge"
+    curve = json.loads((run / "run.json").read_text())["facts"]["curve"]
+    log_odds = curve["thresholds"][curve["false_alarms_per_day"].index(10)]
+    export(run, bundle, precision="fp32", false_alarms_per_day=10)
+    assert read_bundle(bundle).manifest.alarm.threshold == pytest.approx(expit(log_odds))
 
 
 @pytest.mark.parametrize(
-    "run", [V1 / "run", V1.parent / "run-2/run", V1.parent / "run-3/run"], ids=["1", "2", "3"]
+    "run", [V1 / "run", *(V1.parent / f"run-{n}/run" for n in (2, 3, 4))], ids=list("1234")
 )
 def test_a_stored_run_keeps_its_facts_and_can_be_adapted(cli, run, tmp_path):
     facts = json.loads((run / "run.json").read_text())["facts"]

@@ -29,6 +29,7 @@ def export(
     *,
     precision: Precision = "int8",
     channels: Sequence[str] | None = None,
+    false_alarms_per_day: float | None = None,
     qat: bool = False,
     force: bool = False,
     key: str | os.PathLike[str] | None = None,
@@ -38,14 +39,32 @@ def export(
     """Write the bundle `out`, and return its size, latency and quality beside the float model's.
 
     `channels` are the bipolar pairs that the bundle is to read, if not the run's own.
+    `false_alarms_per_day` takes another threshold from the curve of a run that had a budget.
     """
     check_precision(precision, qat)
     destination = Destination(out, key, force)
     loaded = load_run(run) if channels is None else _on_pairs(load_run(run), channels)
+    if false_alarms_per_day is not None:
+        loaded = loaded.at_budget(false_alarms_per_day)
     compiled = compile_run(
         loaded, precision, qat, subject_id=subject_id, security_counter=security_counter
     )
-    return destination.write(compiled, _why_useless(compiled), "--qat or another --precision")
+    summary = destination.write(compiled, _why_useless(compiled), "--qat or another --precision")
+    return summary | {"budget": _budget(loaded)}
+
+
+def _budget(run: Run) -> dict[str, Any] | None:
+    """The point of the run's curve that the bundle has."""
+    curve, per_day = run.facts.curve, run.recipe.false_alarms_per_day
+    if not (curve and per_day):
+        return None
+    return {
+        "false_alarms_per_day": per_day,
+        "threshold": run.recipe.alarm.threshold,
+        "seizures": len(curve.seizure_peaks),
+        "caught": curve.caught(per_day),
+        "notes": curve.caveats(per_day),
+    }
 
 
 def _why_useless(compiled: Compiled) -> str | None:

@@ -11,13 +11,11 @@ from timescoring.scoring import EventScoring
 
 from edge_sdk import Seizure
 from edge_sdk._bundle import AlarmPolicy
-from edge_training._corpus import join
 from edge_training._intervals import Intervals
 from edge_training._scoring import (
     Decisions,
     Tally,
     baselines,
-    choose_policy,
     measure,
     statistics,
     subject_mean,
@@ -102,70 +100,6 @@ def test_blind_time_is_counted_and_is_no_time_without_false_alarms(corpus):
     blind = Decisions(whole.tested, whole.policy, whole.times[seen], whole.probabilities[seen])
     result = figures([Tally(corpus, (blind,))])
     assert result["blind_hours"] == 2 and result["events"]["false_alarm_hours"] < 5
-
-
-def test_the_operating_point_keeps_to_the_budget_and_admits_too_few_hours(corpus):
-    levels = [(h * HOUR, h * HOUR + 60, 0.65) for h in (1, 2, 3)] + [(9.5 * HOUR, 9.6 * HOUR, 0.9)]
-    folds = [decisions(corpus, [(0, 99 * HOUR, 0.3), *levels])]
-    policy, notes = choose_policy(corpus, folds, 0.1)
-    assert policy.threshold > 0.65 and "Too few hours" in notes[0] and "30 h" in notes[0]
-    policy, notes = choose_policy(corpus, folds, 1.0)
-    assert 0.3 < policy.threshold < 0.65 and not notes
-
-
-def noisy_decisions(corpus, seed):
-    times = np.arange(4.0, corpus.everything.stop + 1)
-    odds = np.convolve(np.random.default_rng(seed).laplace(size=len(times)), np.ones(5) / 3, "same")
-    odds += 12 * corpus.positive.holds(times, times) - 4
-    return Decisions(corpus.everything, AlarmPolicy(0.5, 3, 4, 60), times, 1 / (1 + np.exp(-odds)))
-
-
-def test_each_budget_has_its_own_threshold_and_holds_on_unseen_hours():
-    known, unseen = (corpora("detection", [recording(h, [(HOUR, 40)])])[0] for h in (4, 200))
-    thresholds = []
-    for budget in (10, 1, 0.05):
-        policy, _ = choose_policy(known, [noisy_decisions(known, 0)], budget)
-        later = Tally(unseen, (replace(noisy_decisions(unseen, 1), policy=policy),)).events.strict
-        assert later.hits == 1 and len(later.false_alarms) <= budget * later.hours
-        thresholds.append(policy.threshold)
-    assert thresholds == sorted(set(thresholds))
-
-
-def test_easy_controls_do_not_dilute_the_patients_false_alarms():
-    patient, control = corpora("detection", [recording(4, [(HOUR, 40)])], [recording(100, [])])
-    times = control.everything.start + np.arange(4.0, 100 * HOUR)
-    own = noisy_decisions(patient, 0)
-    quiet = Decisions(control.everything, own.policy, times, np.full(len(times), 1e-4))
-    assert choose_policy(join([patient, control]), [own, quiet], 1) == choose_policy(
-        patient, [own], 1
-    )
-
-
-def policy_for(levels, seizures, inherited=False, margin=None):
-    """Its threshold, after a quarter of an hour with a budget of one alarm an hour."""
-    (corpus,) = corpora("detection", [recording(0.25, seizures)])
-    corpus = replace(corpus, labels=replace(corpus.labels, margin_before_seconds=margin))
-    folds = [decisions(corpus, [(0, HOUR, 0.1), *levels], AlarmPolicy(0.9, 4, 4, 60))]
-    return choose_policy(corpus, folds, 1, inherited)[0].threshold
-
-
-def test_a_seizure_that_starts_before_its_mark_does_not_silence_the_others():
-    seizures, weak = [(200, 30), (600, 30)], (605, 630, 0.8)
-    assert policy_for([(194, 230, 0.99), weak], seizures, margin=8) < 0.8
-    assert policy_for([(180, 230, 0.99), weak], seizures, margin=8) > 0.99
-
-
-def test_an_adapted_threshold_follows_the_wearers_seizures_either_way():
-    weak, strong = (policy_for([(205, 230, p)], [(200, 30)], True) for p in (0.95, 0.9999))
-    assert 0.5 < weak < 0.9 < strong < 0.9999
-
-
-def test_a_seizure_too_short_to_vote_on_leaves_the_inherited_threshold():
-    (corpus,) = corpora("detection", [recording(0.25, [(897, 3)])])
-    whole = decisions(corpus, [(0, HOUR, 0.1)], AlarmPolicy(0.9, 4, 4, 60))
-    kept = (whole.times < 880) | (whole.times > 898)
-    folds = [replace(whole, times=whole.times[kept], probabilities=whole.probabilities[kept])]
-    assert choose_policy(corpus, folds, 1, inherited=True)[0].threshold == 0.9
 
 
 def prediction_events(seizure_hours, levels, hours=96):

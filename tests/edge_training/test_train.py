@@ -98,7 +98,9 @@ def test_the_cache_follows_the_recording_and_survives_damage(tmp_path):
 
 def test_a_false_alarm_budget_says_when_hours_are_too_few(patient, tmp_path):
     summary = train(patient, tmp_path, settings={**QUICK, "false_alarms_per_hour": 0.1})
-    assert any("Too few hours to support 0.1" in note for note in summary["notes"])
+    assert any(
+        "Too few hours to support 2.4 false alarms a day" in note for note in summary["notes"]
+    )
 
 
 def test_channel_attention(clips, night, tmp_path):

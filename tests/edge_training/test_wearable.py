@@ -1,5 +1,6 @@
 """From several datasets to a general model, and from there to one wearer's."""
 
+import copy
 import json
 import shutil
 from dataclasses import replace
@@ -11,17 +12,29 @@ from scipy.special import logit
 
 from edge_export import export
 from edge_sdk import Alarm, DataWarning, Decision, EdgeError, Monitor, read_recording
-from edge_sdk._bundle import InputRecipe
+from edge_sdk._bundle import InputRecipe, read_bundle
 from edge_sdk._runtime import WINDOW, open_path
 from edge_training import evaluate, train
-from edge_training._corpus import Fold, join, leave_one_seizure_out, open_data, windows_in
+from edge_training._corpus import (
+    Fold,
+    join,
+    leave_one_seizure_out,
+    open_data,
+    spread_indices,
+    windows_in,
+)
 from edge_training._fitting import apply, corpora_for, load_run, probabilities, resolve_recipe
 from edge_training._fitting.augment import Augmenter
+from edge_training._fitting.budget import keep_budget
+from edge_training._fitting.descent import Descent
 from edge_training._fitting.fitter import fit
 from edge_training._fitting.made_up_signals import MadeUpSignals
 from edge_training._fitting.sampling import Supply, epoch_batches, person_weights
 from edge_training._intervals import Intervals
 from edge_training._recipe import TrainingSettings
+from edge_training._scoring import Decisions
+from edge_training._simulator.artefacts import band_noise
+from edge_training._simulator.convulsion import convulsion
 from made_up import RECIPE, noise, of_kind, write_edf
 
 QUICK = {"training": {"epochs": 3, "windows_per_epoch": 1600, "budget_folds": 2, "adapt_epochs": 1}}
@@ -92,12 +105,142 @@ def test_a_run_adapts_with_any_number_of_seizures(cli, general, tmp_path, seizur
     assert cli("train", wearer, *options)[0] == 0
     own, parent = load_run(tmp_path / "own"), load_run(general)
     assert own.input.channels == CENTRAL and own.recipe.training == parent.recipe.training
-    assert own.recipe.alarm.threshold >= (0.5 if seizures else parent.recipe.alarm.threshold - 1e-6)
+    assert own.recipe.alarm.threshold >= parent.recipe.alarm.threshold
     assert set(own.facts.trained_on.split()) > set(parent.facts.trained_on.split())
     assert not torch.equal(*(run.network.model.encoder[0].weight for run in (own, parent)))
     export(tmp_path / "own", tmp_path / "own.edge")
     later = person(tmp_path / "later", CENTRAL, 256, 6, 1)
     assert [len(alarms(tmp_path / "own.edge", later / f"{i}.edf")) for i in (0, 1)] == [1, 0]
+
+
+def test_export_takes_another_point_of_the_runs_curve(cli, refused, general, tmp_path):
+    run, bundle = load_run(general), tmp_path / "m.edge"
+    curve, shown = run.facts.curve, cli("inspect", general)[1]
+    assert run.recipe.alarm.threshold == curve.threshold(3) and len(curve.seizure_peaks) == 5
+    assert f"3  {curve.threshold(3):9.4f}  {curve.caught(3):10} of 5  <- in use" in shown
+    assert f"<td>{curve.threshold(3):.4f}</td>" in (general / "curve.html").read_text()
+    status, out, _ = cli("export", general, "--false-alarms-per-day", 40, "--out", bundle)
+    threshold = read_bundle(bundle).manifest.alarm.threshold
+    assert status == 0 and threshold == curve.threshold(40) < curve.threshold(3)
+    assert f"Threshold {threshold:g}, for 40 false alarms a day" in out
+    for bad in (0, "nan"):
+        assert "positive" in refused(
+            "export", general, "--false-alarms-per-day", bad, "--out", bundle
+        )
+
+
+def test_a_budget_is_given_by_the_day_or_by_the_hour(datasets, tmp_path):
+    dataset, file = open_data(datasets[0]), tmp_path / "recipe.toml"
+    file.write_text('base = "wearable"\nfalse_alarms_per_day = 6')
+
+    def per_day(recipe, **settings):
+        return resolve_recipe(dataset, recipe, settings).false_alarms_per_day
+
+    assert (per_day("wearable"), per_day(file), per_day(file, false_alarms_per_hour=1)) == (
+        3,
+        6,
+        24,
+    )
+    with pytest.raises(EdgeError, match="not both"):
+        per_day(file, false_alarms_per_hour=1, false_alarms_per_day=1)
+
+
+def test_scores_of_other_models_are_moved_onto_the_final_models_scale(datasets, general):
+    """A final model that scores everything higher must get a threshold as much higher."""
+    run, dataset = load_run(general), open_data(datasets)
+    recipe = replace(
+        run.recipe, training=replace(run.recipe.training, epochs=1, windows_per_epoch=64)
+    )
+    corpus = join(corpora_for(dataset, recipe))
+    fold = Fold("", corpus.everything, Intervals(), Intervals())
+    nothing = Decisions(Intervals(), recipe.alarm, np.empty(0), np.empty(0))
+
+    def log_odds(offset, parent):
+        network = copy.deepcopy(run.network)
+        network.calibration[1] = offset
+        return keep_budget(corpus, fold, recipe, network, nothing, parent, False).curve.log_odds(3)
+
+    assert log_odds(2, None) == pytest.approx(log_odds(0, None) + 2, abs=0.01)
+    # Adapting: the wearer's own background is easy here, so the general run's sets the threshold.
+    strict = replace(run, facts=replace(run.facts, curve=run.facts.curve.raised_by(4)))
+    inherited = strict.facts.curve.log_odds(3)
+    assert [log_odds(offset, strict) - inherited for offset in (-1, 0, 2)] == pytest.approx(
+        [0, 0, 2], abs=0.01
+    )
+
+
+def test_training_is_longer_on_more_hours(datasets, monkeypatch, tmp_path):
+    steps = []
+    monkeypatch.setattr(Descent, "_step", lambda *_: steps.append(1))
+
+    def count(growth_hours):
+        steps.clear()
+        training = {"epochs": 1, "windows_per_epoch": 320, "growth_hours": growth_hours}
+        train(
+            datasets,
+            tmp_path,
+            settings={"model": "wearnet", "task": "detection", "training": training},
+        )
+        return len(steps)
+
+    assert (count(1), count(0.3 / 4)) == (10, 20)
+
+
+def test_people_with_one_channel_or_another_rate_teach_no_shortcut(datasets, tmp_path):
+    """Only someone without seizures has one channel, or 100 Hz. They have seizure-like spells."""
+    t = np.arange(1200 * 100) / 100
+    samples = 9 * np.random.default_rng(0).standard_normal((1, len(t)))
+    samples += 90 * np.sin(2 * np.pi * 3.5 * t) * (t % 100 > 80)
+    write_edf(tmp_path / "days/a.edf", samples, channels=("PZ-OZ",), rate=100)
+    dataset = open_data([*datasets, tmp_path / "days"])
+    training = {"epochs": 8, "windows_per_epoch": 1600, "learning_rate": 0.01, "gain_jitter": 0}
+    training |= {"replace_channels": 0, "mixup": False}
+    settings = {"model": "streamnet", "task": "detection", "training": training}
+    recipe = resolve_recipe(
+        dataset, "edge", settings | {"input": {"pairs": True, "sample_rate": 64}}
+    )
+    corpus = join(corpora_for(dataset, recipe))
+    everything = Fold("", corpus.everything, Intervals(), Intervals())
+    network = fit(corpus, everything, recipe, torch.device("cpu")).network
+
+    def seizure_log_odds(name, channels, rate):
+        (wearer,) = corpora_for(open_data(person(tmp_path / name, channels, rate, 7, 1)), recipe)
+        return float(apply(network, windows_in(wearer, wearer.positive)).median())
+
+    usual = seizure_log_odds("usual", CENTRAL, 256)
+    assert usual > apply(network, windows_in(corpus, corpus.negative)).median() + 1
+    assert seizure_log_odds("one", CENTRAL[:1], 256) == pytest.approx(usual, abs=1.5)
+    assert seizure_log_odds("slow", CENTRAL, 100) == pytest.approx(usual, abs=1.5)
+
+
+@pytest.mark.parametrize("have", [1, 2])
+def test_both_classes_show_as_many_different_channels(have):
+    recipe = InputRecipe(tuple("ABCD"), 64, "bounded_contrast", 128, 64, 7, 1, mains_hz=0)
+    frames = torch.randn(8, *recipe.shape)
+    frames[:2] = frames[:2, ..., spread_indices(have, 4)]
+    frames[4:, :, 64:, 1] += 5  # a focal seizure, which must not be the channel that is dropped
+    settings = TrainingSettings(replace_channels=0, gain_jitter=0, mixup=False)
+    shown, _ = Augmenter(recipe, settings, frames.device, any_channels=True)(frames, torch.ones(8))
+    assert [len(window[0, 0].unique()) for window in shown] == [have, have, 4, 4] * 2
+    assert shown[4:, :, 64:].mean((1, 2)).amax(1).min() > 4
+
+
+def test_a_convulsion_alarms_and_large_movement_does_not(general, tmp_path):
+    export(general, tmp_path / "m.edge", channels=CENTRAL)
+    random = np.random.default_rng(0)
+
+    def alarm_times(added):
+        samples = noise(100, 2) * 0.75
+        samples[:, 60 * 256 :] += added
+        return [
+            alarm.time
+            for alarm in of_kind(
+                Alarm, Monitor.load(tmp_path / "m.edge", CENTRAL, 256).push(samples)
+            )
+        ]
+
+    (alarm,) = alarm_times(convulsion(random, 2, 40))
+    assert 60 < alarm < 100 and not alarm_times(500 * band_noise(random, (2, 40 * 256), 0.4, 2))
 
 
 def test_a_rhythm_counts_for_less_in_someone_who_always_has_it(general, tmp_path):
@@ -182,6 +325,7 @@ def test_pooled_evaluation_is_by_person_and_keeps_controls_apart(datasets, tmp_p
     summary = results["summary"]["int8"]
     assert (results["split"], len(results["folds"]), len(results["subjects"])) == ("person", 2, 4)
     assert summary["patients"]["events"]["strict"]["hits"] == 5 and summary["agreement"] > 0.97
+    assert results["verdict"][2].startswith("False alarms in patients: 0 in 0.2 h")
     assert summary["controls"]["events"]["strict"]["hours"] == pytest.approx(226 / 3600)
 
 
@@ -264,7 +408,7 @@ def test_every_augmentation_stays_on_the_training_device(datasets, device):
     settings = replace(settings, shuffle_channels=0.5, mixup=True, channel_share=0.7)
     recipe = InputRecipe(tuple("ABCDEF"), 64, "contrast", 128, 64, 11, 1, mains_hz=0)
     batch = torch.zeros(8, *recipe.shape, device=device), torch.zeros(8, device=device)
-    frames, labels = Augmenter(recipe, settings, torch.device(device))(*batch)
+    frames, labels = Augmenter(recipe, settings, torch.device(device), any_channels=True)(*batch)
     assert frames.device.type == labels.device.type == device and frames.shape == (8, 11, 128, 4)
 
 

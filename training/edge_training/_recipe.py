@@ -80,6 +80,8 @@ class TrainingSettings:
     epochs: int = 12
     windows_per_epoch: int = 1024
     """0 for every training window."""
+    growth_hours: float = 0.0
+    """With more hours to train on than these, an epoch grows by the root of the ratio."""
     batch_size: int = 32
     optimizer: Literal["adam", "adamw", "sgd", "lion"] = "adamw"
     learning_rate: float = 2e-3
@@ -111,13 +113,18 @@ class TrainingSettings:
     add_artefacts: float = 0.0
     loose_electrodes: float = 0.0
     made_up_seizures: float = 0.0
+    made_up_convulsions: float = 0.0
+    spoilt_baselines: float = 0.0
+    """Of the windows, whose running baseline is made to hold an artefact that has just ended."""
     young_baselines: float = 0.0
     """Of the windows, whose running baseline is made to look as it does soon after a start."""
 
     @property
     def alters_spectra(self) -> bool:
         mixes = self.mix_background, self.add_artefacts, self.loose_electrodes
-        return any((self.stretch, self.tilt, *mixes, self.made_up_seizures, self.young_baselines))
+        made_up = self.made_up_seizures, self.made_up_convulsions
+        baselines = self.spoilt_baselines, self.young_baselines
+        return any((self.stretch, self.tilt, *mixes, *made_up, *baselines))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -151,3 +158,7 @@ class Recipe:
         require(0 <= self.seed < 1 << 32, f"The seed is {self.seed}; use 0 to 2^32 - 1.")
         budget = self.false_alarms_per_hour
         require(budget is None or budget > 0, "The false-alarm budget must be positive.")
+
+    @property
+    def false_alarms_per_day(self) -> float | None:
+        return self.false_alarms_per_hour and round(24 * self.false_alarms_per_hour, 9)

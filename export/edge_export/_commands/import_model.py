@@ -68,7 +68,7 @@ def _add_alarm_options(group: Any) -> None:
             f"--false-alarms-per-{period}",
             type=float,
             metavar="BUDGET",
-            help="choose threshold and k-of-n for this budget, on DATA",
+            help="choose the threshold for this budget, on DATA",
         )
 
 

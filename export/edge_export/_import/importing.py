@@ -98,7 +98,7 @@ def import_model(
     threshold : float, optional
         The probability from which a window votes for an alarm. By default 0.5.
     false_alarms_per_hour, false_alarms_per_day : float, optional
-        A budget, for which the threshold and k of n are chosen on `data`.
+        A budget, for which the threshold is chosen on `data`.
     precision : {"int8", "fp16", "fp32"}
         Of the bundle's layers.
     subjects, case

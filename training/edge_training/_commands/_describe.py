@@ -7,6 +7,8 @@ from edge_sdk._base import listed
 from edge_sdk._bundle import InputRecipe
 from edge_training._datasets import grouped
 
+_SHOWN_BUDGETS = 0.3, 1, 2, 3, 5, 10, 30
+
 
 def model_lines(summary: dict[str, Any]) -> list[str]:
     recipe = InputRecipe(**summary["input"])
@@ -48,9 +50,28 @@ def run_text(summary: dict[str, Any]) -> str:
             "`evaluate` or `score` for figures to quote."
             if windows["count"]
             else "Validation: none. Use `evaluate` or `score` for figures.",
+            *_curve_lines(summary),
             *caveat_lines(summary),
         ]
     )
+
+
+def _curve_lines(summary: dict[str, Any]) -> list[str]:
+    if "curve" not in summary:
+        return []
+    from edge_training._scoring import Curve  # it needs SciPy, which a device lacks
+
+    curve, chosen = Curve(**summary["curve"]), summary["false_alarms_per_day"]
+    seizures = len(curve.seizure_peaks)
+    lines = [
+        f"Budgets for `export`, from {curve.background_hours:.1f} h of background (curve.html):",
+        "  false alarms a day  threshold  seizures caught",
+    ]
+    for budget in sorted({*_SHOWN_BUDGETS, chosen}):
+        caught = f"{curve.caught(budget)} of {seizures}" if seizures else "-"
+        mark = "  <- in use" if budget == chosen else ""
+        lines.append(f"{budget:20g}  {curve.threshold(budget):9.4f}  {caught:>15}{mark}")
+    return lines
 
 
 def results_text(results: dict[str, Any], out: str) -> str:

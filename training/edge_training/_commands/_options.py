@@ -51,10 +51,13 @@ def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int)
     parser.add_argument("--device", default="auto", help="auto (default), cpu, cuda or cuda:N")
     parser.add_argument(
-        "--false-alarms-per-hour",
+        "--false-alarms-per-day",
         type=float,
         metavar="BUDGET",
-        help="choose threshold and k-of-n for this budget, from out-of-fold scores",
+        help="choose the threshold for this budget, from out-of-fold scores (wearable: 3)",
+    )
+    parser.add_argument(
+        "--false-alarms-per-hour", type=float, metavar="BUDGET", help="the same, by the hour"
     )
 
 
@@ -63,6 +66,7 @@ def training_arguments(args: argparse.Namespace) -> dict[str, Any]:
         "model": args.model,
         "task": args.task,
         "seed": args.seed,
+        "false_alarms_per_day": args.false_alarms_per_day,
         "false_alarms_per_hour": args.false_alarms_per_hour,
         "input": {
             "window_seconds": args.window,

@@ -13,8 +13,14 @@ _POWER_OF_GAIN = [1.0, 2.0, 1.0, 0.0, 0.0, 1.0]  # of the six statistics
 
 class Augmenter:
     def __init__(
-        self, input: InputRecipe, settings: TrainingSettings, device: torch.device
+        self,
+        input: InputRecipe,
+        settings: TrainingSettings,
+        device: torch.device,
+        any_channels: bool = False,
     ) -> None:
+        """A model that takes `any_channels` may be trained on people who have different numbers."""
+        self._any_channels = any_channels
         require(
             input.spectral or not settings.alters_spectra,
             "Stretch, tilt and mixed-in signal need a model that takes a spectrogram.",
@@ -28,8 +34,11 @@ class Augmenter:
         with torch.device(frames.device):
             if settings.channel_share < 1:
                 frames = _fewer_channels(frames, settings.channel_share)
+            counts = _matched_channel_counts(frames) if self._any_channels else None
             if self._mixer:
                 frames = self._mixer(frames)
+            if counts is not None:
+                frames = self._with_channel_counts(frames, counts)
             if settings.shuffle_channels:
                 frames = _shuffled(frames, settings.shuffle_channels)
             if settings.replace_channels and frames.shape[3] >= 2:
@@ -37,6 +46,15 @@ class Augmenter:
             if settings.gain_jitter:
                 frames = self._amplified(frames)
             return _mixed_up(frames, labels) if settings.mixup else (frames, labels)
+
+    def _with_channel_counts(self, frames: Tensor, counts: Tensor) -> Tensor:
+        """The montage is cut into so many stretches, and each repeats its most active channel."""
+        channels = frames.shape[3]
+        signs = frames[:, :, self._bin_count :].relu() if self._input.has_baseline else frames.abs()
+        activity = signs.square().mean((1, 2))
+        stretch = torch.arange(channels) * counts[:, None] // channels
+        together = stretch[:, :, None] == stretch[:, None, :]
+        return _picked(frames, activity[:, None].where(together, -1).argmax(2))
 
     def _amplified(self, frames: Tensor) -> Tensor:
         count, channels = len(frames), frames.shape[3]
@@ -62,6 +80,17 @@ def _fewer_channels(frames: Tensor, share: float) -> Tensor:
         return frames
     places = (torch.arange(count) + torch.rand(len(frames), count)) * have / count
     return _picked(frames, places.long().clamp(max=have - 1))
+
+
+def _matched_channel_counts(frames: Tensor) -> Tensor:
+    """For each window, how many different channels to show, so that both classes show as many.
+
+    Someone with few channels has them repeated to fill a window. If only people without seizures
+    had so few, a model would learn that repeated channels mean no seizure.
+    """
+    first = frames[:, 0]
+    different = 1 + (first[..., 1:] != first[..., :-1]).any(1).sum(1)
+    return different.reshape(2, -1).amin(0).repeat(2)
 
 
 def _shuffled(frames: Tensor, share: float) -> Tensor:

@@ -20,7 +20,7 @@ from edge_training._fitting.sampling import (
     epoch_batches,
     with_share,
 )
-from edge_training._models import HasOwnLoss
+from edge_training._models import HasOwnLoss, TakesAnyChannels
 from edge_training._progress import progress
 from edge_training._recipe import TrainingSettings
 
@@ -28,6 +28,7 @@ Classes = tuple[WindowArray, WindowArray]
 """Negative windows, then positive ones."""
 
 _MINED_WINDOWS, _MINED_SHARE = 512, 0.25
+_MINING_WORTHY_WINDOWS = 16 * _MINED_WINDOWS
 
 
 class Descent:
@@ -40,7 +41,9 @@ class Descent:
             [p for p in network.parameters() if p.requires_grad], settings
         )
         self._scaler = torch.amp.GradScaler(enabled=device.type == "cuda")
-        self._augment = Augmenter(input, settings, device)
+        self._augment = Augmenter(
+            input, settings, device, isinstance(network.model, TakesAnyChannels)
+        )
         self._targets = torch.tensor(
             [settings.label_smoothing / 2, 1 - settings.label_smoothing / 2]
         )
@@ -52,8 +55,9 @@ class Descent:
         network, settings, unmined = self._network, self._settings, self.train[0]
         half, every = settings.batch_size // 2, sum(len(s.windows) for m in self.train for s in m)
         steps = math.ceil((settings.windows_per_epoch or every) / (2 * half))
-        # Mining is for recordings so long that most of the background would never be seen.
-        rounds = settings.mining_rounds * (len(background or ()) > settings.epochs * steps * half)
+        # Mining is for background so long that its rare, hard windows would seldom be drawn.
+        drawn = min(settings.epochs * steps * half, _MINING_WORTHY_WINDOWS)
+        rounds = settings.mining_rounds * (len(background or ()) > drawn)
         mining_epochs = {settings.epochs * (i + 1) // (rounds + 2) for i in range(rounds)} - {0}
         labels, mined = self._targets.repeat_interleave(half).to(self._device), np.empty(0, int)
         losses: list[float] = []

@@ -1,7 +1,9 @@
 """From one fold of a corpus to a run: the network, and its alarm policy."""
 
+import math
 from dataclasses import replace
 
+import numpy as np
 import torch
 
 from edge_training._corpus import Corpus, Fold, windows_in
@@ -20,7 +22,7 @@ from edge_training._scoring import (
     measure,
 )
 
-_HARDEST_WINDOWS = 64
+_HARDEST_WINDOWS = 256
 _UNVALIDATED = (
     "No seizure could be spared for validation. Training ran for every epoch, nothing shows "
     "whether it overfitted, and `export` can check its bundle only on training windows."
@@ -40,13 +42,17 @@ def train_fold(
     show: bool = False,
 ) -> Run:
     parent = parent and parent.on_channels(corpus.input.channels)
-    fitted = fit(corpus, fold, recipe, device, parent, show)
+    # The inner folds train for as long as the final model, so that their scores resemble its own.
+    grown = _grown(recipe, (fold.train | fold.validation).seconds / 3600)
+    fitted = fit(corpus, fold, grown, device, parent, show)
     held_out = fold.validation if fitted.validation else Intervals()
     unseen = [decide(fitted.network, corpus, held_out, recipe)]
     notes = [_UNVALIDATED] if recipe.training.validation_share and not held_out else []
+    curve = None
     if recipe.false_alarms_per_hour:
-        kept = keep_budget(corpus, fold, recipe, fitted.network, unseen[0], parent, show)
+        kept = keep_budget(corpus, fold, grown, fitted.network, unseen[0], parent, show)
         recipe, unseen, notes = replace(recipe, alarm=kept.policy), kept.unseen, notes + kept.notes
+        curve = kept.curve
     shortened = corpus.guard_seconds < 60 * recipe.labels.guard_minutes and not corpus.clips
     if shortened and len(corpus.people) == 1 and (fold.test or unseen[0].tested):
         notes.append(_SHORT_GUARD)
@@ -63,6 +69,7 @@ def train_fold(
         notes=notes,
         montages=montages if len(montages) > 1 else None,
         validated=bool(held_out),
+        curve=curve,
     )
     train = Sample.of(fitted.train, corpus.input)
     validation = (
@@ -73,4 +80,15 @@ def train_fold(
     background = windows_in(corpus, (held_out or fold.train) & corpus.negative)
     most = min(_HARDEST_WINDOWS, len(train.windows) // 4)
     worst = background[hardest(probabilities(fitted.network, background), most)]
+    if parent and parent.hardest is not None:  # for whoever adapts this run in turn
+        worst = np.concatenate([worst, parent.hardest])
+        worst = worst[np.argsort(-probabilities(fitted.network, worst))[:_HARDEST_WINDOWS]]
     return Run(recipe, corpus.input, facts, fitted.network, train, validation, worst)
+
+
+def _grown(recipe: Recipe, hours: float) -> Recipe:
+    """More hours have more to teach, though less with each one."""
+    settings = recipe.training
+    growth = math.sqrt(max(1, hours / settings.growth_hours)) if settings.growth_hours else 1
+    windows = round(growth * settings.windows_per_epoch)
+    return replace(recipe, training=replace(settings, windows_per_epoch=windows))

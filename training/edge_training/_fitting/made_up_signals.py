@@ -4,7 +4,7 @@ import math
 
 import torch
 from torch import Tensor
-from torch.nn.functional import avg_pool1d, interpolate
+from torch.nn.functional import interpolate
 
 from edge_sdk._bundle import InputRecipe
 
@@ -13,11 +13,17 @@ def uniform(low: float, high: float, *shape: int) -> Tensor:
     return low + (high - low) * torch.rand(shape)
 
 
+def _unit(signals: Tensor) -> Tensor:
+    return signals / (signals.std(1, keepdim=True) + 1e-6)
+
+
 class MadeUpSignals:
-    """Each method gives (count, samples) for one window, of about unit size."""
+    """Each method gives (count, samples) for one window, of about unit size unless it says µV."""
 
     def __init__(self, input: InputRecipe, count: int) -> None:
         self._input, self._count = input, count
+        self._seconds = torch.arange(input.window_samples) / input.sample_rate
+        self._hz = torch.fft.rfftfreq(input.window_samples, 1 / input.sample_rate)
 
     def power(self, signals: Tensor) -> Tensor:
         """(count, frames, bins): the square of the magnitudes whose log the signal path gives."""
@@ -28,9 +34,7 @@ class MadeUpSignals:
 
     def seizures(self) -> Tensor:
         """Sustained waves of 2 to 6.5 Hz, from round to sharp, that mostly slow down."""
-        seconds = torch.arange(self._input.window_samples) / self._input.sample_rate
-        glide = self._uniform(-0.025, 0.012) * (seconds - seconds.mean()) + 0.05 * self._wander(1)
-        hz = (self._uniform(math.log(2), math.log(6.5)) + glide).exp()
+        hz = self._gliding_hz(2, 6.5, self._uniform(-0.025, 0.012))
         phase, sharpness = self._phase(hz), self._uniform(0.1, 0.75)
         harmonics = [
             sharpness ** (k - 1)
@@ -38,24 +42,99 @@ class MadeUpSignals:
             * (k * hz < 0.45 * self._input.sample_rate)
             for k in range(1, 6)
         ]
-        waves = torch.stack(harmonics).sum(0) * (0.25 * self._wander(1)).exp()
-        return waves / waves.std(1, keepdim=True)
+        return _unit(torch.stack(harmonics).sum(0) * self._unsteadiness(0.25, 1))
+
+    def convulsions(self) -> Tensor:
+        """In µV: tonic muscle, or clonic bursts of it that slow down, each with its jerk."""
+        hz = self._gliding_hz(1, 4.5, self._uniform(-0.05, 0))
+        beat = ((1 + self._phase(hz).sin()) / 2) ** self._uniform(1, 4)
+        clonic = self._one_of(self._uniform(0, 0.15), self._uniform(0.4, 1))
+        contraction = (1 - clonic + 2 * clonic * beat) * self._unsteadiness(0.15, 1)
+        jerks = _unit(beat - beat.mean(1, keepdim=True)) * self._unsteadiness(0.2, 2)
+        return self._log_uniform(40, 500) * (
+            _unit(contraction * self._muscle())
+            + clonic * self._uniform(0, 3) * jerks
+            + self._uniform(-1, 1.5).clamp(min=0) * self._sway()
+        )
+
+    def exertions(self) -> Tensor:
+        """In µV: like a convulsion, but with muscle that is weak or comes only in bursts."""
+        movement = self._sway() + self._uniform(0, 0.04) * self._muscle()
+        return self._one_of(
+            self._log_uniform(100, 2000) * movement,
+            self._log_uniform(20, 200) * self._muscle() * self._bursts(),
+            self._log_uniform(15, 70) * self._chewing(),
+            self._log_uniform(6, 22) * self._muscle() * self._unsteadiness(0.3, 1),
+        )
 
     def artefacts(self) -> Tensor:
-        """Bursts of muscle or of movement, a child's or adult's alpha rhythm, or steady sway."""
-        bursts = (self._wander(2) - self._uniform(0.3, 1.2)).clamp(0, 1)
-        sway, half = self._wander(3), round(self._input.sample_rate / 4)
-        sway = sway - avg_pool1d(sway, 2 * half + 1, 1, half)
-        alpha_hz = self._uniform(6, 12.5) * (0.04 * self._wander(1.7)).exp()
-        alpha = 0.35 * self._phase(alpha_hz).sin() * (0.5 * self._wander(1.3)).exp()
-        kinds = torch.stack([torch.randn_like(sway) * bursts, 6 * sway * bursts, alpha, 3 * sway])
-        return kinds[torch.randint(len(kinds), (self._count,)), torch.arange(self._count)]
+        """Muscle, movement, chewing, walking, or a child's or adult's alpha rhythm."""
+        alpha = self._phase(self._uniform(6, 12.5) * self._unsteadiness(0.04, 1.7)).sin()
+        return self._one_of(
+            1.5 * self._muscle() * self._bursts(),
+            2 * self._sway() * self._bursts(),
+            0.7 * self._sway(3),
+            self._chewing(),
+            0.35 * self._walking(),
+            0.35 * alpha * self._unsteadiness(0.5, 1.3),
+        )
+
+    def lasting_artefacts(self) -> Tensor:
+        """Muscle or movement that goes on long enough to get into a baseline."""
+        return self._one_of(self._muscle(), self._sway() + self._uniform(0, 0.3) * self._muscle())
+
+    def _chewing(self) -> Tensor:
+        jaw = self._phase(self._uniform(0.9, 1.9) * self._unsteadiness(0.12, 1.5)).sin()
+        bites = 1.5 * jaw.clamp(min=0) ** 2 * self._muscle() + self._uniform(0, 0.6) * jaw
+        return bites * (self._wander(0.5) + 1.3).clamp(0, 1)
+
+    def _walking(self) -> Tensor:
+        """Each footfall jolts the electrodes, and the neck's muscles keep time."""
+        hz = self._uniform(1.5, 2.8) * self._unsteadiness(0.03, 1)
+        phase = self._phase(hz)
+        since_footfall = phase % math.tau / math.tau / hz
+        ringing = (math.tau * self._uniform(5, 16) * since_footfall).sin()
+        jolts = ringing * (-since_footfall / self._uniform(0.02, 0.09)).exp()
+        neck = self._uniform(0.2, 1.2) * self._muscle() * (1 + phase.sin()) / 2
+        bobbing = self._uniform(0, 0.4) * (phase + self._uniform(0, math.tau)).sin()
+        return _unit(jolts * self._unsteadiness(0.3, 4)) + neck + bobbing
+
+    def _muscle(self) -> Tensor:
+        """Its spectrum rises through the EEG's band."""
+        rise = (self._hz / self._uniform(10, 30)).clamp(max=3) ** self._uniform(0.5, 2.5)
+        return self._noise(rise / (1 + (self._hz / 30) ** 2).sqrt() + self._uniform(0, 0.05))
+
+    def _sway(self, highest_hz: float = 5) -> Tensor:
+        corner_hz = self._uniform(0.5, highest_hz)
+        return self._noise((self._hz > 0.2) / (1 + (self._hz / corner_hz) ** 4).sqrt())
+
+    def _bursts(self) -> Tensor:
+        return (self._wander(2) - self._uniform(0.3, 1.2)).clamp(0, 1)
+
+    def _noise(self, spectrum: Tensor) -> Tensor:
+        white = torch.randn(self._count, len(self._seconds))
+        return _unit(torch.fft.irfft(torch.fft.rfft(white) * spectrum, len(self._seconds)))
+
+    def _one_of(self, *kinds: Tensor) -> Tensor:
+        chosen = torch.randint(len(kinds), (self._count,))
+        return torch.stack(kinds)[chosen, torch.arange(self._count)]
 
     def _uniform(self, low: float, high: float) -> Tensor:
         return uniform(low, high, self._count, 1)
 
+    def _log_uniform(self, low: float, high: float) -> Tensor:
+        return self._uniform(math.log(low), math.log(high)).exp()
+
+    def _gliding_hz(self, low: float, high: float, log_change_per_second: Tensor) -> Tensor:
+        glide = (log_change_per_second * (self._seconds - self._seconds.mean())).exp()
+        return self._log_uniform(low, high) * glide * self._unsteadiness(0.05, 1)
+
     def _phase(self, hz: Tensor) -> Tensor:
-        return (hz * math.tau / self._input.sample_rate).cumsum(1)
+        return (hz * math.tau / self._input.sample_rate).cumsum(1) + self._uniform(0, math.tau)
+
+    def _unsteadiness(self, spread: float, turns_per_second: float) -> Tensor:
+        """A factor that wanders around one."""
+        return (spread * self._wander(turns_per_second)).exp()
 
     def _wander(self, turns_per_second: float) -> Tensor:
         turns = torch.randn(

@@ -30,9 +30,9 @@ from edge_training._fitting.network import Network
 from edge_training._fitting.sampling import Mixture, typical
 from edge_training._models import find_model
 from edge_training._recipe import Recipe
-from edge_training._scoring import Figures
+from edge_training._scoring import Curve, Figures
 
-FORMAT, VERSION, INDEX = "seizure-edge-run", 3, "run.json"
+FORMAT, VERSION, INDEX = "seizure-edge-run", 4, "run.json"
 
 _KEPT_VALUES_PER_CLASS, _KEPT_WINDOWS_PER_CLASS = 1 << 24, 512
 
@@ -73,6 +73,8 @@ class Facts:
     validated: bool = field(default=True, kw_only=True)
     """Whether the windows kept for `export` were held out."""
     adapted_from: str | None = optional()
+    curve: Curve | None = optional()
+    """Thresholds against false alarms, if it was trained for a budget."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,20 @@ class Run:
     validation: Sample
     hardest: NDArray[np.float32] | None = None
     """The background windows that came nearest to an alarm."""
+
+    def at_budget(self, false_alarms_per_day: float) -> "Run":
+        """The same weights, with the threshold that its curve gives for another budget."""
+        require(
+            0 < false_alarms_per_day < math.inf, "The false-alarm budget must be a positive number."
+        )
+        if not (curve := self.facts.curve):
+            raise EdgeError(
+                "This run has no curve of thresholds to choose from. Train it again with "
+                "--false-alarms-per-day."
+            )
+        alarm = replace(self.recipe.alarm, threshold=curve.threshold(false_alarms_per_day))
+        recipe = replace(self.recipe, false_alarms_per_hour=false_alarms_per_day / 24, alarm=alarm)
+        return replace(self, recipe=recipe)
 
     def on_channels(self, channels: Sequence[str]) -> "Run":
         """The same weights, reading other channels."""

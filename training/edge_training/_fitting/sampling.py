@@ -13,7 +13,7 @@ from edge_training._corpus import Corpus, Windows
 from edge_training._fitting.network import WindowArray
 from edge_training._intervals import between
 
-_CONTROL_SHARE = 0.4
+_CONTROL_SHARE = 0.6
 _THREAD_WORTHY_VALUES = 1 << 18
 
 

@@ -47,7 +47,8 @@ def resolve_recipe(
     parent: Recipe | None = None,
 ) -> Recipe:
     """With a `parent`, its settings stand in for the defaults and the named recipe."""
-    own = merged({"base": recipe} if recipe in _NAMED else _read_file(recipe), overrides)
+    chosen = {"base": recipe} if recipe in _NAMED else _read_file(recipe)
+    own = merged(_budget_by_the_hour(chosen), _budget_by_the_hour(overrides))
     base = own.pop("base", "edge")
     if parent:
         if "epochs" in own.get("training", {}):
@@ -60,7 +61,7 @@ def resolve_recipe(
             raise EdgeError(
                 f"{own['model']} has no recipe {base!r}. It has {listed(model.recipes)}."
             )
-        below = merged(model.recipes[base])
+        below = _budget_by_the_hour(model.recipes[base])
     asked = own.get("task", below.get("task"))
     own["task"] = clip_task(dataset, asked) or asked or "prediction"
     if dataset.clips:  # only a budget that the user asks for is refused
@@ -69,6 +70,19 @@ def resolve_recipe(
     if parent:
         _require_same_network(parent, resolved)
     return resolved
+
+
+def _budget_by_the_hour(layer: Settings) -> dict[str, Any]:
+    """A budget may be given by the day, but a recipe keeps it by the hour."""
+    settings = merged(layer)
+    if "false_alarms_per_day" in settings:
+        require(
+            "false_alarms_per_hour" not in settings,
+            "Give the false-alarm budget by the day or by the hour, not both.",
+        )
+        per_day = build(float, settings.pop("false_alarms_per_day"), "false_alarms_per_day")
+        settings["false_alarms_per_hour"] = per_day / 24
+    return settings
 
 
 def _require_same_network(parent: Recipe, child: Recipe) -> None:

@@ -53,11 +53,18 @@ class SpectrumMixer:
         self._hz = torch.tensor(input.bins, device=device) * input.sample_rate / input.fft_size
         self._eeg, self._log_hz = (self._hz >= 1).float(), (self._hz.clamp(min=1) / 8).log()
         made_up = MadeUpSignals(input, min(_BANK_WINDOWS, 1 + _BANK_VALUES // input.window_samples))
-        seizures, artefacts = (
-            made_up.power(x)[:, None].to(device) for x in (made_up.seizures(), made_up.artefacts())
-        )
+
+        def bank(signals: Tensor) -> Tensor:
+            return made_up.power(signals)[:, None].to(device)
+
+        # These are scaled to each window's own size, and the last two are in microvolts.
+        seizures = bank(made_up.seizures())
         unit = self._size(seizures).mean()
-        self._seizures, self._artefacts = seizures / unit, artefacts / unit
+        self._seizures = seizures / unit
+        self._artefacts = bank(made_up.artefacts()) / unit
+        self._lasting_artefacts = bank(made_up.lasting_artefacts()).mean(2, keepdim=True) / unit
+        self._convulsions = bank(made_up.convulsions())
+        self._exertions = bank(made_up.exertions())
 
     def __call__(self, frames: Tensor) -> Tensor:
         """Takes and gives (batch, frames, features, channels)."""
@@ -75,12 +82,19 @@ class SpectrumMixer:
     def _mixed(self, power: Tensor, baseline: Tensor, dice: _Dice) -> tuple[Tensor, Tensor]:
         settings, count, channels = self._settings, dice.count, dice.channels
         # A made-up seizure lies on real background, in full on one channel and less on the others.
-        made_up = dice.positive & dice.sometimes(settings.made_up_seizures)
-        source = torch.where(made_up.flatten(), dice.negatives(), torch.arange(count))
+        draw = dice.between(0, 1)
+        violent = draw > 1 - settings.made_up_convulsions
+        made_up = dice.positive & (draw < settings.made_up_seizures) & ~violent
+        replaced = made_up | (dice.positive & violent)
+        source = torch.where(replaced.flatten(), dice.negatives(), torch.arange(count))
         power, baseline = power[source], baseline[source]
         size = self._size(power)
         reach = torch.where(dice.one_channel(), 1.0, torch.rand(count, channels, 1, 1) ** 4)
         added = dice.pick(self._seizures) * (made_up * dice.gain(0.8, 3) * reach * size)
+
+        # As many negatives are made as large as the convulsions, so that size alone is no sign.
+        large = dice.pick(self._convulsions).where(dice.positive, dice.pick(self._exertions))
+        added += large * (violent * uniform(0.5, 1.3, count, channels, 1, 1).square())
 
         strength = torch.where(dice.positive, dice.gain(0, 1), dice.gain(0.5, 4)) * size
         strength *= dice.sometimes(settings.add_artefacts)
@@ -90,6 +104,9 @@ class SpectrumMixer:
         share = dice.gain(0, 0.7) * dice.sometimes(settings.mix_background) * size / size[other]
         added += power[other] * share
         baseline += baseline[other] * share
+
+        spoilt = dice.sometimes(settings.spoilt_baselines) * dice.gain(0, 2) * size
+        baseline += dice.pick(self._lasting_artefacts) * spoilt
 
         # A loose electrode makes one channel huge and unsteady, whatever the brain does.
         loose = dice.sometimes(torch.where(dice.positive, 0.25, 1.0) * settings.loose_electrodes)

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from edge_sdk._base import as_json, listed, require
+from edge_sdk._base import as_json, listed, require, write_atomically
 from edge_sdk._recordings import Montage
 from edge_training._corpus import (
     Corpus,
@@ -33,6 +33,7 @@ from edge_training._models import find_model
 from edge_training._notes import condensed
 from edge_training._progress import progress
 from edge_training._recipe import Recipe
+from edge_training._report import render_curve
 
 
 def train(
@@ -96,7 +97,15 @@ def train(
     )
     run = replace(run, facts=facts)
     save_run(run, Path(out))
+    _plot_curve(run, Path(out) / "curve.html")
     return summarise(run)
+
+
+def _plot_curve(run: Run, page: Path) -> None:
+    if (curve := run.facts.curve) and (budget := run.recipe.false_alarms_per_day):
+        write_atomically(page, render_curve(curve, budget))
+    else:
+        page.unlink(missing_ok=True)  # an earlier run's
 
 
 def corpora_for(dataset: Dataset, recipe: Recipe, parent: Run | None = None) -> list[Corpus]:
@@ -135,5 +144,6 @@ def summarise(run: Run) -> dict[str, Any]:
         "task": recipe.task,
         "input": asdict(run.input),
         "alarm": asdict(recipe.alarm),
+        "false_alarms_per_day": recipe.false_alarms_per_day,
         **facts,
     }

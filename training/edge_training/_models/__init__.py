@@ -10,6 +10,7 @@ from edge_training._models.abilities import (
     PreparesExport,
     StaysInFloat,
     Streams,
+    TakesAnyChannels,
 )
 from edge_training._models.registry import find_model, register_model
 
@@ -25,6 +26,7 @@ __all__ = [
     "PreparesExport",
     "StaysInFloat",
     "Streams",
+    "TakesAnyChannels",
     "attention_weights",
     "find_model",
     "register_model",

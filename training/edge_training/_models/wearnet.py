@@ -21,8 +21,15 @@ class WearNet(nn.Module):
     any_channels = True
     split = (1, 1)
 
-    def __init__(self, input: InputRecipe, width: int = 64, embedding: int = 32) -> None:
+    def __init__(
+        self,
+        input: InputRecipe,
+        width: int = 64,
+        embedding: int = 32,
+        lowest_contrast: float | None = None,
+    ) -> None:
         super().__init__()
+        self.lowest_contrast = lowest_contrast
         spacing = input.sample_rate / input.fft_size
         kept = [i for i, k in enumerate(input.bins) if _LOWEST_HZ <= k * spacing <= _HIGHEST_HZ]
         # The spectrum, then its contrast with the baseline, which runs before version 3 lack.
@@ -44,6 +51,9 @@ class WearNet(nn.Module):
 
     def encode(self, frames: Tensor) -> Tensor:
         views = [frames[:, :, band].transpose(2, 3) for band in self.bands]
+        if self.lowest_contrast is not None:
+            # Else muscle that stops, a fall at high frequencies, passes for a rise at low ones.
+            views[1:] = [view.clamp(min=self.lowest_contrast) for view in views[1:]]
         levels = [view.mean(3, keepdim=True) for view in views]
         # The spectrum's level joins late, so that the encoder cannot learn an amplifier by it.
         shape = torch.cat([views[0] - levels[0], *views[1:]], 3).clamp(-_REACH, _REACH)
@@ -64,7 +74,8 @@ class WearNet(nn.Module):
 
 _WEARABLE: Settings = {
     "task": "detection",
-    "false_alarms_per_hour": 1.0,
+    "false_alarms_per_day": 3,
+    "architecture": {"lowest_contrast": -1.0},
     "input": {
         "pairs": True,
         "sample_rate": 64,
@@ -76,6 +87,7 @@ _WEARABLE: Settings = {
     "training": {
         "epochs": 24,
         "windows_per_epoch": 3200,
+        "growth_hours": 8,
         "batch_size": 64,
         "learning_rate": 1e-2,
         "weight_decay": 0.1,
@@ -93,12 +105,14 @@ _WEARABLE: Settings = {
         "stretch": 0.25,
         "tilt": 0.5,
         "mix_background": 0.5,
-        "add_artefacts": 0.3,
+        "add_artefacts": 0.4,
         "loose_electrodes": 0.15,
         "made_up_seizures": 0.3,
+        "made_up_convulsions": 0.2,
+        "spoilt_baselines": 0.15,
         "young_baselines": 0.2,
     },
     "alarm": {"k": 4, "n": 4},
 }
 
-register_model("wearnet", WearNet, front_end="contrast", recipes={"wearable": _WEARABLE})
+register_model("wearnet", WearNet, front_end="bounded_contrast", recipes={"wearable": _WEARABLE})

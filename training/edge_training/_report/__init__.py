@@ -1,5 +1,6 @@
 """Results as a verdict, results.json and a page."""
 
+from edge_training._report.page import render_curve
 from edge_training._report.publishing import publish
 from edge_training._report.results import (
     Attention,
@@ -22,4 +23,5 @@ __all__ = [
     "ScoringSettings",
     "Study",
     "publish",
+    "render_curve",
 ]

@@ -1,7 +1,7 @@
 """The report's charts, as inline SVG. Colours come from the classes in report.css."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 
 import numpy as np
@@ -42,17 +42,27 @@ def _unit_axis(width: float, height: float) -> list[str]:
     ]
 
 
-def curve(title: str, x_label: str, points: Sequence[Point], mark: Point | None) -> str:
+def curve(
+    title: str, x_label: str, points: Sequence[Point], mark: Point | None, log_x: bool = False
+) -> str:
     """A curve whose y runs from 0 to 1, with the operating point marked."""
     width, height = 380, 220
-    reach = math.ceil(max(0.1, *(x for x, _ in points), mark[0] if mark else 0) * 10 - 1e-9) / 10
+    xs = [x for x, _ in [*points, *([mark] if mark else [])]]
+    scale: Callable[[float], float] = math.log10 if log_x else float
+    if log_x:
+        decades = range(math.floor(scale(min(xs))), math.ceil(scale(max(xs))) + 1)
+        ticks = [10.0**decade for decade in decades]
+    else:
+        reach = math.ceil(max(0.1, *xs) * 10 - 1e-9) / 10
+        ticks = [0, reach / 2, reach]
 
     def place(point: Point) -> Point:
-        return _LEFT + width * point[0] / reach, _TOP + height * (1 - point[1])
+        share = (scale(point[0]) - scale(ticks[0])) / (scale(ticks[-1]) - scale(ticks[0]))
+        return _LEFT + width * share, _TOP + height * (1 - point[1])
 
     path = dict.fromkeys("{:.1f},{:.1f}".format(*place(point)) for point in points)
     parts = [*_unit_axis(width, height), f'<polyline class="curve" points="{" ".join(path)}"/>']
-    parts += [_text(_LEFT + width * f, _TOP + height + 16, f"{reach * f:g}") for f in (0, 0.5, 1)]
+    parts += [_text(place((tick, 0))[0], _TOP + height + 16, f"{tick:g}") for tick in ticks]
     parts += [
         _text(_LEFT + width / 2, _TOP + height + 36, x_label),
         _text(4, 11, "Sensitivity", "start"),

@@ -13,6 +13,7 @@ from edge_training._report.mistakes import mistake_sections
 from edge_training._report.results import Attention, EventFiles, Replay, Results, Study
 from edge_training._report.tables import figure_tables, fold_table, table
 from edge_training._scoring import (
+    Curve,
     Tally,
     event_figures,
     pooled_windows,
@@ -43,16 +44,39 @@ def render_report(results: Results, tallies: Sequence[Tally], traces: bool = Fal
         ("Notes on the data", "".join(f"<p>{escape(note)}</p>" for note in results.notes)),
         ("To reproduce", _settings(results)),
     ]
+    verdict = "".join(f"<p>{escape(line)}</p>" for line in results.verdict)
+    body = "".join(f"<h2>{heading}</h2>{content}" for heading, content in sections if content)
+    return _page(title, f'<div id="verdict">{verdict}</div>{body}')
+
+
+def render_curve(curve: Curve, budget: float) -> str:
+    """The page that a run keeps: what each budget of false alarms a day would catch."""
+    title, seizures = "Seizures against false alarms", len(curve.seizure_peaks)
+    budgets = [other for other in curve.false_alarms_per_day if 0.1 <= other <= 1000]
+    plot = ""
+    if seizures:
+        *points, mark = ((x, curve.caught(x) / seizures) for x in [*budgets, budget])
+        plot = charts.curve(title, "False alarms a day", points, mark, log_x=True)
+    rows = (
+        (f"{x:g}", f"{curve.threshold(x):.4f}", f"{curve.caught(x)} of {seizures}") for x in budgets
+    )
+    return _page(
+        title,
+        f'<div class="pair">{plot}</div><p class="legend">From {curve.background_hours:.1f} h of '
+        "background. The dot is this run's budget; <code>export --false-alarms-per-day</code> "
+        "takes another. This data set the threshold, so it is no test of it.</p>"
+        + table(["False alarms a day", "Threshold", "Seizures caught"], rows),
+    )
+
+
+def _page(title: str, body: str) -> str:
+    style = files(__package__).joinpath("report.css").read_text()
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{files(__package__).joinpath('report.css').read_text()}</style>"
-        f'<h1>{title}</h1><div id="verdict">'
-        + "".join(f"<p>{escape(line)}</p>" for line in results.verdict)
-        + "</div>"
-        + "".join(f"<h2>{heading}</h2>{body}" for heading, body in sections if body)
-        + f"<footer>seizure-edge-sdk {results.sdk_version}: "
-        + "a research SDK, not a medical device.</footer></html>"
+        f"<title>{title}</title><style>{style}</style><h1>{title}</h1>{body}"
+        f"<footer>seizure-edge-sdk {Results.sdk_version}: "
+        "a research SDK, not a medical device.</footer></html>"
     )
 
 
@@ -90,11 +114,11 @@ def _curves(results: Results, tallies: Sequence[Tally]) -> str:
     if summary.events and summary.events.seizures and not isinstance(results.method, EventFiles):
         sweep = [event_figures([t.at_threshold(h) for t in tallies]) for h in _SWEPT_THRESHOLDS]
         *points, mark = (
-            (e.strict.false_alarms_per_hour or 0, e.strict.sensitivity or 0)
+            (e.strict.false_alarms_per_day or 0, e.strict.sensitivity or 0)
             for e in [*sweep, summary.events]
             if e.strict
         )
-        panels["Seizures against false alarms"] = "False alarms an hour", points, mark
+        panels["Seizures against false alarms"] = "False alarms a day", points, mark
     body = "".join(
         f"<div><h3>{title}</h3>{charts.curve(title, *panel)}</div>"
         for title, panel in panels.items()

@@ -10,7 +10,13 @@ from edge_training._scoring.figures import (
     StrictFigures,
     SubjectMean,
 )
-from edge_training._scoring.operating_point import choose_policy, supports
+from edge_training._scoring.operating_point import (
+    Curve,
+    choose_policy,
+    hours_to_show,
+    log_odds_of,
+    measure_curve,
+)
 from edge_training._scoring.statistics import auc, proportion_interval, rate_interval, roc
 from edge_training._scoring.szcore import events_name, events_tsv
 from edge_training._scoring.tally import (
@@ -25,6 +31,7 @@ from edge_training._scoring.trivial import baselines
 
 __all__ = [
     "ClipFigures",
+    "Curve",
     "Decisions",
     "DetectionFigures",
     "Figures",
@@ -43,12 +50,14 @@ __all__ = [
     "event_figures",
     "events_name",
     "events_tsv",
+    "hours_to_show",
+    "log_odds_of",
     "measure",
+    "measure_curve",
     "monitor_scorer",
     "pooled_windows",
     "proportion_interval",
     "rate_interval",
     "roc",
     "subject_mean",
-    "supports",
 ]

@@ -1,171 +1,203 @@
-"""Chooses the alarm policy for a false-alarm budget, from decisions on unseen time."""
+"""The curve of thresholds against false alarms, from which a budget picks one point.
+
+Background is cut into refractory periods, as each can hold one alarm at most. A period's peak is
+the highest threshold at which it would alarm. A peak just under a threshold might have been just
+over it on another day, so it counts as part of an alarm, and one just over it as less than a
+whole. The sum of those parts falls smoothly as the threshold rises, even past the highest peak.
+"""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.optimize import brentq
 from scipy.special import expit, gammaincinv, logit
 
 from edge_sdk._bundle import AlarmPolicy
 from edge_training._corpus import Corpus
-from edge_training._intervals import Intervals, union
+from edge_training._intervals import Intervals, between, union
 from edge_training._scoring.decisions import Decisions, Floats
 from edge_training._scoring.detection import excused
 from edge_training._scoring.prediction import followed
 from edge_training._scoring.szcore import AFTER_SECONDS
 
-_VOTES = ((2, 3), (3, 4), (4, 5), (6, 8), (8, 10))
+_BUDGETS = tuple(
+    float(f"{digits}e{power}") for power in range(-3, 4) for digits in (1, 1.5, 2, 3, 5, 7)
+)
+"""The false alarms a day at which a curve is worked out."""
+_MOST_LOG_ODDS = 25.0  # a bundle must be able to reach it
+_SMOOTHING_SHARE = 0.16
+_FEWEST_PEAKS = 24  # any wider, and minutes of background would silence the typical seizure
+_USUAL_CLASS_DISTANCE, _LEAST_CLASS_DISTANCE = 6.0, 0.1  # in log odds
 _CONFIDENCE = 0.95
-_TAIL_PEAKS, _TAIL_AIM = 10, 0.8
-_MARGIN_SHARE, _LEAST_MARGIN, _MOST_ROOM_SHARE = 0.25, 0.05, 0.6
-_MOST_LOG_ODDS = 12.0
 
 
-def supports(hours: float, budget: float) -> bool:
-    """Whether no false alarm in these hours would show that the budget is kept."""
-    return hours * budget >= gammaincinv(1, _CONFIDENCE)
+@dataclass(frozen=True)
+class Curve:
+    """What each threshold would cost and catch. Thresholds and peaks are in log odds."""
 
+    false_alarms_per_day: tuple[float, ...]
+    thresholds: tuple[float, ...]
+    """The lowest that keeps to each of those budgets."""
+    seizure_peaks: tuple[float, ...]
+    """For each known seizure, the highest threshold that catches it."""
+    background_hours: float
+    smoothing: float
+    """How far from a threshold a peak still counts in part."""
 
-class _Levels:
-    """For one k of n, the log odds of the highest threshold at which each decision alarms."""
+    def log_odds(self, false_alarms_per_day: float) -> float:
+        """The threshold for this budget."""
+        budgets = np.log(self.false_alarms_per_day)
+        return float(np.interp(math.log(false_alarms_per_day), budgets, self.thresholds))
 
-    def __init__(self, corpus: Corpus, folds: Sequence[Decisions], policy: AlarmPolicy) -> None:
-        self.corpus, self.policy, n = corpus, policy, policy.n
-        times = np.concatenate([fold.times for fold in folds])
-        order = times.argsort()
-        self.times = times[order]
-        odds = logit(np.concatenate([f.probabilities for f in folds])[order].clip(1e-13, 1 - 1e-13))
-        cast, votes = (
-            sliding_window_view(np.pad(x, (n, 0), constant_values=-np.inf), n)[1:]
-            for x in (self.times, odds)
-        )
-        fresh = cast > self.times[:, None] - (n - 0.5) * corpus.input.step_seconds
-        self.levels = np.partition(np.where(fresh, votes, -np.inf), n - policy.k)[:, n - policy.k]
+    def threshold(self, false_alarms_per_day: float) -> float:
+        """The same, as a probability."""
+        return round(float(expit(self.log_odds(false_alarms_per_day))), 13)
 
-    def within(self, part: Intervals) -> tuple[Floats, Floats]:
-        kept = part.holds(self.times, self.times)
-        return self.times[kept], self.levels[kept]
+    def caught(self, false_alarms_per_day: float) -> int:
+        """The known seizures that raise an alarm within this budget."""
+        threshold = self.log_odds(false_alarms_per_day)
+        return sum(peak > threshold for peak in self.seizure_peaks)
 
-    def hours(self, part: Intervals) -> float:
-        return len(self.within(part)[0]) * self.corpus.input.step_seconds / 3600
+    def raised_by(self, log_odds: float) -> "Curve":
+        """For a model that scores background this much higher."""
+        return replace(self, thresholds=_stored(np.add(self.thresholds, log_odds)))
 
-    def lowest(self, part: Intervals, allowed: int) -> float:
-        """The lowest threshold that raises at most `allowed` alarms there."""
-        times, levels = self.within(part)
-        candidates = np.unique(levels[np.isfinite(levels)])
-
-        def quiet(level: float) -> bool:
-            due, index = times[levels > level], 0
-            for _ in range(allowed):
-                if index < len(due):
-                    index = max(
-                        index + 1,
-                        int(due.searchsorted(due[index] + self.policy.refractory_seconds)),
-                    )
-            return index >= len(due)
-
-        return (
-            float(candidates[bisect_left(candidates, True, key=quiet)]) if len(candidates) else 0.0
+    def also_keeping(self, other: "Curve") -> "Curve":
+        """With thresholds that keep each budget on the other's background too."""
+        others = [other.log_odds(budget) for budget in self.false_alarms_per_day]
+        return replace(
+            self,
+            thresholds=_stored(np.maximum(self.thresholds, others)),
+            background_hours=self.background_hours + other.background_hours,
         )
 
-    def within_budget(self, part: Intervals, budget: float) -> float:
-        """Allows as many alarms as would still show, with confidence, that the budget is kept."""
-        if not (expected := self.hours(part) * budget):
-            return -_MOST_LOG_ODDS
-        bounds = gammaincinv(np.arange(1, min(expected, 1e6) + 1), _CONFIDENCE)
-        return self.lowest(part, max(0, int((bounds <= expected).sum()) - 1)) + _LEAST_MARGIN
+    def caveats(self, false_alarms_per_day: float) -> list[str]:
+        """What a user should know before trusting this point."""
+        notes, needed = [], hours_to_show(false_alarms_per_day)
+        if self.background_hours < needed:
+            notes.append(
+                f"Too few hours to support {false_alarms_per_day:g} false alarms a day: even with "
+                f"no false alarm it would take {needed:.3g} h of background. The threshold is "
+                "extrapolated."
+            )
+        if self.seizure_peaks and not self.caught(false_alarms_per_day):
+            notes.append("Within the false-alarm budget, no known seizure raised an alarm.")
+        return notes
 
-    def extrapolated(self, part: Intervals, expected: float) -> float:
-        """Where `expected` alarms would come, if the highest peaks thin out exponentially."""
-        quarter = self.hours(part) * 3600 / 4  # in seconds; lower peaks are no tail
-        tail = min(_TAIL_PEAKS, int(quarter / max(1, self.policy.refractory_seconds)))
-        peaks = np.unique([self.lowest(part, count) for count in range(tail + 1)])[::-1]
-        # A tail is never taken to be shorter than a handful of peaks can show.
-        scale = ((peaks[:-1] - peaks[-1]).sum() + 0.5) / len(peaks)
-        return float(peaks[-1] + scale * math.log(len(peaks) / max(expected, 1e-3)))
 
-    def seizure_peaks(self) -> Floats:
-        corpus, labels = self.corpus, self.corpus.labels
-        horizon, period = 60 * labels.horizon_minutes, 60 * labels.occurrence_minutes
-        spans = [
-            (s.onset + 1e-3, s.end + AFTER_SECONDS)
-            if corpus.task == "detection"
-            else (s.onset - horizon - period, s.onset - horizon)
-            for s in corpus.scored_seizures
-        ]
-        tested = (self.levels[slice(*self.times.searchsorted(span))] for span in spans)
-        peaks = np.array([own.max(initial=-np.inf) for own in tested])
-        return peaks[np.isfinite(peaks)]  # one too short to fill a vote says nothing of a level
+def hours_to_show(false_alarms_per_day: float) -> float:
+    """How long a model must stay quiet to show, with confidence, that it keeps this budget."""
+    return 24 * float(gammaincinv(1, _CONFIDENCE)) / false_alarms_per_day
+
+
+def log_odds_of(probabilities: Floats) -> Floats:
+    """Finite, even for a probability of 0 or 1."""
+    return logit(probabilities.clip(1e-13, 1 - 1e-13))
+
+
+def measure_curve(
+    corpus: Corpus, folds: Sequence[Decisions], smoothing: float | None = None
+) -> Curve:
+    """From decisions on time that their model had not learnt from, under the folds' own k of n."""
+    policy, step_seconds = folds[0].policy, corpus.input.step_seconds
+    tested = union(fold.tested for fold in folds)
+    times, levels = _alarm_levels(folds, policy, step_seconds)
+    quiet = _background(corpus, tested, policy).holds(times, times)
+    peaks = _peaks(times[quiet], levels[quiet], max(policy.refractory_seconds, step_seconds))
+    seizure_peaks = _seizure_peaks(corpus, tested, times, levels)
+    smoothing = smoothing or _smoothing(peaks, seizure_peaks)
+    hours = int(quiet.sum()) * step_seconds / 3600
+    return Curve(
+        false_alarms_per_day=_BUDGETS,
+        thresholds=_stored([_threshold(peaks, b * hours / 24, smoothing) for b in _BUDGETS]),
+        seizure_peaks=_stored(np.sort(seizure_peaks)),
+        background_hours=hours,
+        smoothing=smoothing,
+    )
 
 
 def choose_policy(
-    corpus: Corpus, folds: Sequence[Decisions], budget: float, inherited: bool = False
+    corpus: Corpus, folds: Sequence[Decisions], false_alarms_per_hour: float
 ) -> tuple[AlarmPolicy, list[str]]:
-    """The most sensitive policy that should keep to `budget` false alarms an hour, and caveats.
+    """The folds' policy with the threshold for this budget, and caveats."""
+    curve, budget = measure_curve(corpus, folds), 24 * false_alarms_per_hour
+    return replace(folds[0].policy, threshold=curve.threshold(budget)), curve.caveats(budget)
 
-    If the folds' own policy is `inherited` from a run with such a budget, it stands in for the
-    hours that are lacking.
-    """
-    own = folds[0].policy
-    alarming = (
-        excused(corpus) if corpus.task == "detection" else followed(corpus, own.refractory_seconds)
+
+def _alarm_levels(
+    folds: Sequence[Decisions], policy: AlarmPolicy, step_seconds: float
+) -> tuple[Floats, Floats]:
+    """The decisions' times in order, and the highest threshold at which each has its k votes."""
+    times = np.concatenate([fold.times for fold in folds])
+    order = times.argsort()
+    times = times[order]
+    scores = log_odds_of(np.concatenate([fold.probabilities for fold in folds])[order])
+    cast_at, votes = (
+        sliding_window_view(np.pad(values, (policy.n, 0), constant_values=-np.inf), policy.n)[1:]
+        for values in (times, scores)
     )
-    background = union(fold.tested for fold in folds) - alarming
-    if corpus.task == "detection":
-        # One seizure that begins before its mark would otherwise silence all the weaker ones.
-        early = corpus.labels.margin_before_seconds or 0
-        background -= Intervals((s.onset - early, s.end) for s in corpus.seizures)
-    # The budget must hold on patients' own background: other people's is easier.
-    hard = (
-        background & union(p for p in corpus.people.values() if p & corpus.positive) or background
-    )
-    options = []
-    for k, n in dict.fromkeys([(own.k, own.n), *(() if inherited else _VOTES)]):
-        levels = _Levels(corpus, folds, replace(own, k=k, n=n))
-        hours, seizures = levels.hours(hard), levels.seizure_peaks()
-        floor = max(levels.within_budget(part, budget) for part in (hard, background - hard))
-        if supports(hours, budget):
-            floor, basis = _with_margin(floor, seizures), None
-        elif not inherited:
-            wanted = levels.extrapolated(hard, _TAIL_AIM * hours * budget)
-            floor = _with_margin(_quieter(floor, wanted, seizures), seizures)
-            basis = "is extrapolated, and errs on the quiet side"
-        elif hours and len(seizures):
-            # The inherited threshold is for strangers, and this wearer is now known in both states.
-            floor = max(floor, 0.0, floor + _MOST_ROOM_SHARE * (float(np.median(seizures)) - floor))
-            basis = "lies between this background and these seizures, which the model has learnt"
+    fresh = cast_at > times[:, None] - (policy.n - 0.5) * step_seconds
+    kth_highest = policy.n - policy.k
+    return times, np.partition(np.where(fresh, votes, -np.inf), kth_highest)[:, kth_highest]
+
+
+def _background(corpus: Corpus, tested: Intervals, policy: AlarmPolicy) -> Intervals:
+    """Where an alarm would be false."""
+    if corpus.task == "prediction":
+        return tested - followed(corpus, policy.refractory_seconds)
+    # EEG often changes before the marked onset, and that must not count as background.
+    early = corpus.labels.margin_before_seconds or 0
+    return tested - excused(corpus) - Intervals((s.onset - early, s.end) for s in corpus.seizures)
+
+
+def _peaks(times: Floats, levels: Floats, period_seconds: float) -> Floats:
+    _, firsts = np.unique(times // period_seconds, return_index=True)
+    peaks = np.maximum.reduceat(levels, firsts)
+    return peaks[np.isfinite(peaks)]
+
+
+def _seizure_peaks(corpus: Corpus, tested: Intervals, times: Floats, levels: Floats) -> Floats:
+    """One too short to fill a vote has no finite peak."""
+    horizon = 60 * corpus.labels.horizon_minutes
+    occurrence = 60 * corpus.labels.occurrence_minutes
+    peaks = []
+    for seizure in corpus.scored_seizures:
+        if corpus.task == "detection":
+            span = seizure.onset + 1e-3, seizure.end + AFTER_SECONDS
         else:
-            floor = max(floor, float(logit(own.threshold)))
-            basis = "rests on the earlier run's, and on these few hours"
-        threshold = round(float(expit(np.clip(floor, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))), 7)
-        options.append(
-            (int((seizures >= floor).sum()), replace(levels.policy, threshold=threshold))
-        )
-    # Another k of n must win clearly: among several, one leads by a seizure through luck.
-    best = max(options, key=lambda option: option[0])
-    hits, policy = best if best[0] > 1.2 * options[0][0] + 1 else options[0]
-    notes = []
-    if basis:
-        notes.append(
-            f"Too few hours to support {budget:g} false alarms an hour: even with no false alarm "
-            f"it would take {gammaincinv(1, _CONFIDENCE) / budget:.3g} h of the "
-            f"patients' background. The threshold {basis}."
-        )
-    if len(seizures) and not hits:
-        notes.append("Within the false-alarm budget, no known seizure raised an alarm.")
-    return policy, notes
+            span = seizure.onset - horizon - occurrence, seizure.onset - horizon
+        if tested & between(*span):
+            peaks.append(levels[slice(*times.searchsorted(span))].max(initial=-np.inf))
+    return np.array(peaks)
 
 
-def _with_margin(floor: float, seizures: Floats) -> float:
-    """Room that costs no known seizure is shared with the artefacts not yet met."""
-    return float(floor + _MARGIN_SHARE * min(seizures[seizures >= floor] - floor, default=0))
+def _smoothing(peaks: Floats, seizure_peaks: Floats) -> float:
+    """In step with the model's own scale, and wider for fewer peaks, as in density estimation."""
+    seizure_peaks = seizure_peaks[np.isfinite(seizure_peaks)]
+    distance = _USUAL_CLASS_DISTANCE
+    if len(peaks) and len(seizure_peaks):
+        between_classes = np.median(seizure_peaks) - np.median(peaks)
+        distance = max(between_classes, peaks.std(), _LEAST_CLASS_DISTANCE)
+    return float(_SMOOTHING_SHARE * distance * max(_FEWEST_PEAKS, len(peaks)) ** -0.2)
 
 
-def _quieter(floor: float, wanted: float, seizures: Floats) -> float:
-    """Towards `wanted`, but never as far as a typical seizure: minutes of EEG would ask for it."""
-    room = max(1.0, _MOST_ROOM_SHARE * (np.median(seizures) - floor)) if len(seizures) else 4.0
-    rise = max(0.0, wanted - floor)
-    return float(floor + rise * room / math.hypot(rise, room))
+def _threshold(peaks: Floats, alarms: float, smoothing: float) -> float:
+    """Where the peaks add up to this many alarms."""
+    if not len(peaks):
+        return 0.0  # nothing speaks against even odds
+
+    def surplus(threshold: float) -> float:
+        return float(expit((peaks - threshold) / smoothing).sum()) - alarms
+
+    if surplus(-_MOST_LOG_ODDS) <= 0:
+        return -_MOST_LOG_ODDS
+    if surplus(_MOST_LOG_ODDS) >= 0:
+        return _MOST_LOG_ODDS
+    return brentq(surplus, -_MOST_LOG_ODDS, _MOST_LOG_ODDS, xtol=1e-5)
+
+
+def _stored(log_odds: Floats | Sequence[float]) -> tuple[float, ...]:
+    return tuple(np.clip(log_odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS).round(4).tolist())
