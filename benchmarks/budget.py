@@ -9,9 +9,8 @@ from measuring import SCRATCH, table
 
 FOLDER, TRAINING_HOURS, UNSEEN_HOURS = SCRATCH / "budget", 48, 100
 CASES = {
-    "`wearable`, budget 1": ("wearable", {"false_alarms_per_hour": 1}),
-    "`wearable`, budget 0.1": ("wearable", {"false_alarms_per_hour": 0.1}),
-    "`streamnet`, budget 1": ("edge", {"model": "streamnet", "false_alarms_per_hour": 1}),
+    "`wearable`, budget 3": ("wearable", {}),
+    "`streamnet`, budget 3": ("edge", {"model": "streamnet", "false_alarms_per_day": 3}),
     "`streamnet`, no budget": ("edge", {"model": "streamnet"}),
     "The same without mining": ("edge", {"model": "streamnet", "training": {"mining_rounds": 0}}),
 }
@@ -29,7 +28,7 @@ def row(title: str) -> list[str]:
         title,
         "{k} of {n} at {threshold:.3f}".format(**summary["alarm"]),
         "{hits} of {seizures}".format(**strict),
-        "{false_alarms_per_hour:.2f} ({false_alarms} in {hours:.1f} h)".format(**strict),
+        "{false_alarms_per_day:.1f} ({false_alarms} in {hours:.1f} h)".format(**strict),
     ]
 
 
@@ -49,5 +48,5 @@ if __name__ == "__main__":
     (FOLDER / "unseen").mkdir()
     for file in files[TRAINING_HOURS:]:
         file.rename(FOLDER / "unseen" / file.name)
-    table(["", "Policy", "Caught", "False alarms an hour"], map(row, CASES))
+    table(["", "Policy", "Caught", "False alarms a day"], map(row, CASES))
     shutil.rmtree(FOLDER)

@@ -40,11 +40,10 @@ def features(corpus: Corpus, windows: np.ndarray) -> np.ndarray:
 
 
 def classical_study(datasets: list[Path], seed: int, groups: int) -> dict[str, Any]:
-    """The `patients` and `controls` figures, in folds by person."""
+    """The strict counts, in folds by person, with the wearable recipe's input and budget."""
     dataset = open_data(datasets)
     recipe = resolve_recipe(dataset, "wearable", {})
-    corpora = corpora_for(dataset, recipe)
-    corpus = join(corpora)
+    corpus = join(corpora_for(dataset, recipe))
     windows = windows_in(corpus, corpus.everything)
     table, ends = features(corpus, windows[:]), windows.ends
     starts = ends - corpus.input.window_seconds
@@ -68,10 +67,8 @@ def classical_study(datasets: list[Path], seed: int, groups: int) -> dict[str, A
     folds = []
     for fold in leave_people_out(corpus, 0, seed, groups):
         inner = inner_folds(corpus, fold.train, recipe.training.budget_folds, 0, seed)
-        policy, _ = choose_policy(corpus, [decide(own) for own in inner], 1.0)
+        policy, _ = choose_policy(
+            corpus, [decide(part) for part in inner], recipe.false_alarms_per_hour
+        )
         folds.append(replace(decide(fold), policy=policy))
-    tallies = [Tally(c, tuple(d.within(c.everything) for d in folds)) for c in corpora]
-    return {
-        name: as_json(measure([t for t in tallies if bool(t.corpus.seizures) == wanted]))
-        for name, wanted in (("patients", True), ("controls", False))
-    }
+    return as_json(measure([Tally(corpus, tuple(folds))]))["events"]["strict"]

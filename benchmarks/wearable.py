@@ -1,151 +1,176 @@
-"""What a wearer gets, on real seizures, in int8 through the runtime. An interrupted run resumes.
+"""What a wearer gets, on real EEG, in int8 through the runtime. An interrupted run resumes.
 
-python benchmarks/wearable.py DATA [--seeds 3] [--other-seeds 1] [--jobs 2]
+python benchmarks/wearable.py DATA [--seeds 3] [--other-seeds 1] [--jobs 2] [--tables new …]
 
-DATA holds one dataset in each folder. Those whose names end in -controls have no seizure.
+DATA holds the folders `real` and `long`, each with one dataset to a folder.
 """
 
 import argparse
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+import seizure_trials as trials
 from classical import classical_study
 from edge_training import evaluate
-from edge_training._corpus import open_data
-from edge_training._datasets import seizures_of
+from edge_training._corpus import Corpus, extent
+from edge_training._intervals import Intervals, between, union
 from edge_training._scoring.statistics import proportion_interval, rate_interval
-from histories import History, after_other_days, from_onset, replayed
+from general_models import Counts, GeneralModels
 from measuring import SCRATCH, table
 
 GROUPS, OUT = 5, SCRATCH / "wearable"
-Strict = dict[str, Any]
-Seed = tuple[Strict, Strict | None]
+HEADINGS = ["", "Caught", "Median delay, s", "False alarms a day"]
+SHORT_PATIENTS = "chbmit-onsets", "siena-seizures"
+WHOLE_DAY_SLEEP = 30_630, 52_260
+TRIALS = {
+    "Seizures with heavy muscle": trials.with_heavy_muscle,
+    "Seizures with a lead-in": trials.with_lead_in,
+    "The same, on one channel": trials.on_one_channel,
+    "The same, at 100 Hz": trials.at_100_hz,
+    "The same, after simulated movement": trials.after_movement,
+    "Simulated convulsions in their place": trials.simulated_convulsion,
+    "All, from onset": trials.from_onset,
+    "All, spliced": trials.after_other_days,
+}
+Row = list[str]
 
 
-def strict(figures: dict[str, Any]) -> Strict:
-    return figures["events"]["strict"]
+def total(parts: Iterable[Counts]) -> Counts:
+    parts = list(parts)
+    keys = "seizures", "hits", "false_alarms", "hours"
+    delays = [delay for part in parts for delay in part["delays_seconds"]]
+    return {key: sum(part[key] for part in parts) for key in keys} | {"delays_seconds": delays}
 
 
-def total(parts: list[Strict]) -> Strict:
-    counts = {
-        key: sum(part[key] for part in parts)
-        for key in ("seizures", "hits", "false_alarms", "hours")
-    }
-    return counts | {
-        "delays_seconds": [delay for part in parts for delay in part["delays_seconds"]]
-    }
-
-
-def by_seed(seeds: list[Strict], key: str) -> str:
-    return ", ".join(str(own[key]) for own in seeds)
-
-
-def rate(seeds: list[Strict]) -> str:
+def row(title: str, seeds: Sequence[Counts], seizures: bool = True, rate: bool = True) -> Row:
     """Intervals are those of one seed: more seeds add no EEG."""
-    false, hours = (np.mean([own[key] for own in seeds]) for key in ("false_alarms", "hours"))
-    low, high = rate_interval(false, hours)
-    counts = f"{by_seed(seeds, 'false_alarms')} in {hours:.2f} h"
-    return f"{false / hours:.2f} ({low:.1f} to {high:.1f}); {counts}"
 
+    def mean(key: str) -> float:
+        return float(np.mean([counts[key] for counts in seeds]))
 
-def row(title: str, patients: list[Strict], controls: list[Strict]) -> list[str]:
-    hits, seizures = np.mean([own["hits"] for own in patients]), patients[0]["seizures"]
-    low, high = proportion_interval(hits, seizures)
-    delays = [np.median(own["delays_seconds"]) for own in patients if own["hits"]]
-    return [
-        title,
-        f"{hits:.1f} of {seizures} ({low:.0%} to {high:.0%}); {by_seed(patients, 'hits')}",
-        f"{np.mean(delays):.1f}" if delays else "",
-        rate(patients) if patients[0]["hours"] else "",
-        rate(controls) if controls else "",
-    ]
+    def each(key: str) -> str:
+        return ", ".join(str(counts[key]) for counts in seeds)
+
+    caught = delay = false = ""
+    if seizures and (count := seeds[0]["seizures"]):
+        low, high = proportion_interval(mean("hits"), count)
+        caught = f"{mean('hits'):.1f} of {count} ({low:.0%} to {high:.0%}); {each('hits')}"
+        medians = [np.median(counts["delays_seconds"]) for counts in seeds if counts["hits"]]
+        delay = f"{np.mean(medians):.1f}" if medians else ""
+    if rate and (hours := mean("hours")):
+        low, high = 24 * np.array(rate_interval(mean("false_alarms"), hours))
+        false = (
+            f"{24 * mean('false_alarms') / hours:.1f} ({low:.1f} to {high:.1f}); "
+            f"{each('false_alarms')} in {hours:.1f} h"
+        )
+    return [title, caught, delay, false]
 
 
 class Benchmark:
-    """Each row's method gives its patients' and its controls' figures for one seed."""
+    """Each public method gives the rows of one table."""
 
-    def __init__(self, data: Path, jobs: int) -> None:
-        self.everyone = sorted(folder for folder in data.iterdir() if folder.is_dir())
-        self.patients = [
-            folder for folder in self.everyone if not folder.name.endswith("-controls")
-        ]
-        self.seizures = {s.id: len(seizures_of(s)) for s in open_data(self.patients).subjects}
-        self.jobs = jobs
+    def __init__(self, data: Path, seeds: int, other_seeds: int, jobs: int) -> None:
+        self._everyone = [*sorted(data.glob("real/*/")), *sorted(data.glob("long/*/"))]
+        self._patients = [data / "real" / name for name in SHORT_PATIENTS]
+        self._other_seeds, self._jobs = other_seeds, jobs
+        self._models = [GeneralModels(self._everyone, s, GROUPS, OUT, jobs) for s in range(seeds)]
+        self._corpus = self._models[0].corpus
 
-    def study(
-        self, datasets: list[Path], settings: dict[str, Any], **options: Any
-    ) -> dict[str, Any]:
-        return evaluate(
-            datasets, OUT, settings=settings, folds=GROUPS, int8=True, jobs=self.jobs, **options
+    def new(self) -> Iterator[Row]:
+        everything = self._corpus.everything
+        yield row("A new wearer", [models.within(everything) for models in self._models])
+        for title, part in self._kinds_of_background().items():
+            yield row(title, [models.within(part) for models in self._models], seizures=False)
+        for budget in (1, 2, 2.4, 6, 24):
+            seeds = [models.within(everything, budget) for models in self._models]
+            yield row(f"A budget of {budget}", seeds)
+
+    def trials(self) -> Iterator[Row]:
+        for title, trial in TRIALS.items():
+            seeds = [list(m.replayed(trial, self._short_patients())) for m in self._models]
+            reported = sum(counts["lost"] for counts in seeds[0])
+            cells = row(title, list(map(total, seeds)), rate=trial is trials.after_other_days)
+            yield [*cells, f"{reported} of {len(seeds[0])}"]
+
+    def adapted(self) -> Iterator[Row]:
+        patients = [patient for patient in self._short_patients() if len(patient.seizures) > 1]
+        seeds = range(len(self._models))
+        yield row("With their other seizures", [self._left_out(seed, patients) for seed in seeds])
+        days = self._recorded_in("whole-day", "home-days", "sleep")
+        before, after = [], []
+        for models in self._models[: self._other_seeds]:
+            pairs = [models.adapted(patient, self._patients, days) for patient in patients]
+            before.append(total(pair[0] for pair in pairs))
+            after.append(total(pair[1] for pair in pairs))
+            worst = max(pairs, key=lambda pair: pair[1]["false_alarms"] - pair[0]["false_alarms"])
+        yield row("Other people's days, before adapting", before)
+        yield row("Other people's days, after", after)
+        yield row("The model that gained most alarms, before", [worst[0]])
+        yield row("The same, after", [worst[1]])
+
+    def others(self) -> Iterator[Row]:
+        seeds = range(self._other_seeds)
+        yield row("Boosted trees", [classical_study(self._everyone, s, GROUPS) for s in seeds])
+        for model in ("streamnet", "cnn"):
+            yield row(f"`{model}`", [self._other_model(model, seed) for seed in seeds])
+
+    def _evaluate(self, datasets: list[Path], **options: object) -> Counts:
+        return evaluate(datasets, OUT, folds=GROUPS, int8=True, jobs=self._jobs, **options)
+
+    def _left_out(self, seed: int, patients: list[Corpus]) -> Counts:
+        """Each seizure is tested by the general model, adapted to the person's other ones."""
+        results = self._evaluate(
+            self._patients,
+            subjects=[patient.id for patient in patients],
+            recipe="wearable",
+            settings={"seed": seed},
+            pretrain=self._everyone,
         )
-
-    def across_people(self, summary: dict[str, Any]) -> Seed:
         # A seizure in a recording too short for a decision counts as missed.
-        every = {"seizures": sum(self.seizures.values())}
-        return strict(summary["patients"]) | every, strict(summary["controls"])
+        every = sum(len(patient.seizures) for patient in patients)
+        return results["summary"]["int8"]["events"]["strict"] | {"seizures": every}
 
-    def new(self, seed: int) -> Seed:
-        return self.across_people(
-            self.study(self.everyone, {"seed": seed}, recipe="wearable")["summary"]["int8"]
-        )
-
-    def adapted(self, seed: int, on: str, fewest: int) -> Seed:
-        results = self.study(
-            self.patients, {"seed": seed}, recipe="wearable", pretrain=self.everyone, adapt_on=on
-        )
-        counted = {id: count for id, count in self.seizures.items() if count >= fewest}
-        figures = total([strict(s["int8"]) for s in results["subjects"] if s["id"] in counted])
-        return figures | {"seizures": sum(counted.values())}, None
-
-    def with_history(self, seed: int, history: History) -> Seed:
-        parts = replayed(history, self.patients, self.everyone, seed, GROUPS, OUT)
-        return total(list(parts)) | {"seizures": sum(self.seizures.values())}, None
-
-    def classical(self, seed: int) -> Seed:
-        return self.across_people(classical_study(self.everyone, seed, GROUPS))
-
-    def older(self, seed: int, model: str) -> Seed:
+    def _other_model(self, model: str, seed: int) -> Counts:
         settings = {
             "model": model,
             "task": "detection",
-            "false_alarms_per_hour": 1,
+            "false_alarms_per_day": 3,
             "labels": {"margin_before_seconds": 8},
             "seed": seed,
         }
-        return self.across_people(self.study(self.everyone, settings)["summary"]["int8"])
+        results = self._evaluate(self._everyone, settings=settings)
+        return results["summary"]["int8"]["events"]["strict"]
 
-    def rows(self, seeds: int, other_seeds: int) -> Iterator[list[str]]:
-        # Adapting comes first: the next rows reuse its general models.
-        for title, measure, count in (
-            ("With their other seizures", partial(self.adapted, on="all", fewest=2), seeds),
-            ("New wearer", self.new, seeds),
-            ("The same, spliced", partial(self.with_history, history=after_other_days), seeds),
-            ("The same, from onset", partial(self.with_history, history=from_onset), seeds),
-            (
-                "With their background alone",
-                partial(self.adapted, on="background", fewest=1),
-                other_seeds,
-            ),
-            ("New wearer, boosted trees", self.classical, other_seeds),
-            ("New wearer, `streamnet`", partial(self.older, model="streamnet"), other_seeds),
-            ("New wearer, `cnn`", partial(self.older, model="cnn"), other_seeds),
-        ):
-            patients, controls = zip(*map(measure, range(count)), strict=True)
-            yield row(title, list(patients), [own for own in controls if own])
+    def _short_patients(self) -> list[Corpus]:
+        theirs = self._recorded_in(*SHORT_PATIENTS)
+        return [subject for subject in self._models[0].subjects if subject.everything & theirs]
+
+    def _recorded_in(self, *datasets: str) -> Intervals:
+        return union(extent(e) for e in self._corpus.entries if {*datasets} & {*e.path.parts})
+
+    def _kinds_of_background(self) -> dict[str, Intervals]:
+        day = self._recorded_in("whole-day")
+        night = between(*(day.start + seconds for seconds in WHOLE_DAY_SLEEP))
+        parts = {
+            "Adults awake at home": (day - night) | self._recorded_in("home-days"),
+            "Adults asleep": night | self._recorded_in("sleep"),
+            "Patients' own background": self._recorded_in(*SHORT_PATIENTS, "children"),
+        }
+        return parts | {"Controls at rest": self._corpus.everything - union(parts.values())}
 
 
 if __name__ == "__main__":
+    tables = ["new", "trials", "adapted", "others"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--other-seeds", type=int, default=1, help="for the rows to compare with")
+    parser.add_argument("--other-seeds", type=int, default=1, help="for the slower rows")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     args = parser.parse_args()
-    table(
-        ["", "Caught", "Median delay, s", "False alarms an hour: patients", "Controls"],
-        Benchmark(args.data, args.jobs).rows(args.seeds, args.other_seeds),
-    )
+    benchmark = Benchmark(args.data, args.seeds, args.other_seeds, args.jobs)
+    for name in args.tables:
+        extra = ["Reported lost signal"] if name == "trials" else []
+        table([*HEADINGS, *extra], getattr(benchmark, name)())

@@ -1,0 +1,80 @@
+"""The wearable recipe's general models, one for each fold of people, and what they decided."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from edge_export._export import export_fold
+from edge_sdk._base import as_json
+from edge_sdk._runtime import Pipeline
+from edge_training import train
+from edge_training._corpus import Corpus, open_data
+from edge_training._fitting import Run, corpora_for, load_run, resolve_recipe
+from edge_training._intervals import Intervals
+from edge_training._scoring import Decisions, Tally, measure, monitor_scorer
+from edge_training._study.jobs import Job
+from edge_training._study.pretraining import general_jobs
+from edge_training._study.resuming import Machines, run_jobs
+from seizure_trials import Trial, counts
+
+Counts = dict[str, Any]
+"""As `strict` in results.json."""
+
+
+def strict_counts(corpus: Corpus, folds: list[Decisions]) -> Counts:
+    return as_json(measure([Tally(corpus, tuple(folds))]))["events"]["strict"]
+
+
+def in_int8(run: Run, channels: tuple[str, ...]) -> Pipeline:
+    return Pipeline(export_fold(run.on_channels(channels))[0], "cpu")
+
+
+class GeneralModels:
+    """The folds are those of `evaluate DATA… --recipe wearable --folds N --int8`."""
+
+    def __init__(self, datasets: list[Path], seed: int, groups: int, out: Path, jobs: int) -> None:
+        data = open_data(datasets)
+        recipe = resolve_recipe(data, "wearable", {"seed": seed})
+        make_job = partial(Job, device="cpu", int8=True)
+        self._job_of = general_jobs(data, data, recipe, groups, make_job, out)
+        folds = list({job.keep: job for job in self._job_of.values()}.values())
+        self._done = run_jobs(folds, out, Machines("cpu", jobs))
+        self._out, self._pipelines = out, dict[tuple[Path, tuple[str, ...]], Pipeline]()
+        self.subjects = corpora_for(data, recipe)
+        self.corpus = folds[0].corpus
+
+    def within(self, part: Intervals, budget: float | None = None) -> Counts:
+        """With a `budget`, each fold takes that point of its own curve, as `export` would."""
+        folds = []
+        for job, result in self._done:
+            decisions = job.decisions(result, "int8").within(part)
+            if budget:
+                policy = load_run(job.keep).at_budget(budget).recipe.alarm
+                decisions = replace(decisions, policy=policy)
+            folds.append(decisions)
+        return strict_counts(self.corpus, folds)
+
+    def replayed(self, trial: Trial, subjects: list[Corpus]) -> Iterator[Counts]:
+        for subject in subjects:
+            for entry in subject.entries:
+                if stream := trial(subject, entry):
+                    key = self._fold_of(subject).keep, stream.channels
+                    if key not in self._pipelines:
+                        self._pipelines[key] = in_int8(load_run(key[0]), stream.channels)
+                    yield counts(self._pipelines[key], stream)
+
+    def adapted(self, patient: Corpus, datasets: list[Path], days: Intervals) -> list[Counts]:
+        """On the `days` of the others in this patient's fold: before adapting, then after."""
+        fold, out = self._fold_of(patient), self._out / "adapted"
+        unseen = days & fold.fold.test
+        train(datasets, out, subjects=[patient.id], from_run=fold.keep)
+        run = load_run(out)
+        scorer = monitor_scorer(cache(partial(in_int8, run)))
+        decisions = Decisions(unseen, run.recipe.alarm, *scorer(self.corpus, unseen))
+        return [self.within(unseen), strict_counts(self.corpus, [decisions])]
+
+    def _fold_of(self, subject: Corpus) -> Job:
+        (person,) = subject.people
+        return self._job_of[person]

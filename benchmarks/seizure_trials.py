@@ -1,0 +1,140 @@
+"""The general models' seizures, replayed under other conditions than they were recorded in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from edge_sdk import Alarm, Decision, SignalLost
+from edge_sdk._recordings import Montage, Samples
+from edge_sdk._runtime import Pipeline
+from edge_training._corpus import Corpus
+from edge_training._datasets import Entry
+from edge_training._simulator.artefacts import RATE, band_noise
+from edge_training._simulator.convulsion import convulsion
+
+MUSCLE_HZ, MUSCLE_MICROVOLTS, MUSCLE_SECONDS = (16, 28), 50, 10
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A recording that ends with its one seizure, if it has any. Times are in seconds."""
+
+    channels: tuple[str, ...]
+    samples: Samples
+    rate: float
+    onset: float
+    counted_from: float = 0.0
+
+
+Trial = Callable[[Corpus, Entry], Stream | None]
+
+
+def as_recorded(corpus: Corpus, entry: Entry) -> Stream:
+    channels = corpus.montages[entry.name]
+    samples = Montage(entry.channels).apply(channels, entry.name, entry.open().read())
+    onset = entry.seizures[0].onset if entry.seizures else np.inf
+    return Stream(channels, samples, entry.sample_rate, onset)
+
+
+def with_heavy_muscle(corpus: Corpus, entry: Entry) -> Stream | None:
+    """Model-labelled by a rule. The band is one that the low-passed recordings have too."""
+    stream = as_recorded(corpus, entry)
+    if not entry.seizures:
+        return None
+    rate = round(stream.rate)
+    band = signal.butter(4, MUSCLE_HZ, "bandpass", fs=rate, output="sos")
+    muscle = signal.sosfiltfilt(band, stream.samples)[:, round(stream.onset) * rate :]
+    seconds = muscle[:, : muscle.shape[1] // rate * rate].reshape(len(muscle), -1, rate)
+    loud = np.median(seconds.std(2), 0) >= MUSCLE_MICROVOLTS
+    return stream if loud.sum() >= MUSCLE_SECONDS else None
+
+
+def with_lead_in(corpus: Corpus, entry: Entry) -> Stream | None:
+    """The seizures that have 50 s or more of background before them."""
+    stream = as_recorded(corpus, entry)
+    return stream if 50 <= stream.onset < np.inf else None
+
+
+def after_movement(corpus: Corpus, entry: Entry) -> Stream | None:
+    """Three minutes of simulated movement of 3 mV RMS, which end 20 s before the onset."""
+    if not (stream := with_lead_in(corpus, entry)):
+        return None
+    cut, count = round((stream.onset - 20) * stream.rate), round(180 * stream.rate)
+    before, after = np.split(stream.samples, [cut], 1)
+    sway = 3000 * band_noise(np.random.default_rng(0), (len(before), count), 0.4, 3)
+    moving = np.pad(before, ((0, 0), (0, count)), "reflect")[:, cut:]
+    moving = moving + sway * signal.windows.tukey(count, 0.02)
+    samples, onset = np.hstack([before, moving, after]), stream.onset + 180
+    return replace(stream, samples=samples, onset=onset, counted_from=onset)
+
+
+def on_one_channel(corpus: Corpus, entry: Entry) -> Stream | None:
+    """The one on which the seizure is largest."""
+    if not (stream := with_lead_in(corpus, entry)):
+        return None
+    best = int(stream.samples[:, round(stream.onset * stream.rate) :].std(1).argmax())
+    return replace(stream, channels=(stream.channels[best],), samples=stream.samples[[best]])
+
+
+def at_100_hz(corpus: Corpus, entry: Entry) -> Stream | None:
+    """The rate of the long recordings, which hold no seizure."""
+    if not (stream := with_lead_in(corpus, entry)):
+        return None
+    samples = signal.resample_poly(stream.samples, 100, round(stream.rate), 1, padtype="line")
+    return replace(stream, samples=samples, rate=100)
+
+
+def simulated_convulsion(corpus: Corpus, entry: Entry) -> Stream | None:
+    """In place of the seizure, on the background before it, with no rhythm of the brain's."""
+    if not (stream := with_lead_in(corpus, entry)):
+        return None
+    before = stream.samples[:, : round((stream.onset - 10) * stream.rate)]
+    made = convulsion(np.random.default_rng(round(entry.start)), len(before), 50)
+    made = signal.resample_poly(made, round(stream.rate), RATE, 1)
+    samples = np.pad(before, ((0, 0), (0, made.shape[1])), "reflect")
+    samples[:, before.shape[1] :] += made
+    return replace(stream, samples=samples, onset=before.shape[1] / stream.rate)
+
+
+def after_other_days(corpus: Corpus, entry: Entry) -> Stream:
+    """The background of the person's other recordings comes first, with no break."""
+    stream, before = as_recorded(corpus, entry), []
+    for other in corpus.entries:
+        for start, stop in corpus.negative:
+            if other is not entry and other.start <= start < other.start + other.duration:
+                first, last = (round((t - other.start) * stream.rate) for t in (start, stop))
+                before.append(as_recorded(corpus, other).samples[:, first:last])
+    seconds = sum(part.shape[1] for part in before) / stream.rate
+    samples = np.hstack([*before, stream.samples])
+    return replace(stream, samples=samples, onset=stream.onset + seconds, counted_from=seconds)
+
+
+def from_onset(corpus: Corpus, entry: Entry) -> Stream | None:
+    """The device starts just as the seizure does."""
+    if not entry.seizures:
+        return None
+    stream = as_recorded(corpus, entry)
+    return replace(stream, samples=stream.samples[:, round(stream.onset * stream.rate) :], onset=0)
+
+
+def counts(pipeline: Pipeline, stream: Stream) -> dict[str, Any]:
+    """The strict counts, and whether the monitor reported lost signal at any time."""
+    pipeline.attach(stream.channels, stream.rate)
+    samples, start = stream.samples.astype(np.float32), round(stream.counted_from * stream.rate)
+    earlier = pipeline.push(samples[:, :start])
+    pipeline.set_last_alarm(None)
+    events = pipeline.push(samples[:, start:])
+    alarms = [event.time for event in events if isinstance(event, Alarm)]
+    delays = [time - stream.onset for time in alarms if time > stream.onset][:1]
+    decisions = sum(isinstance(event, Decision) and event.time <= stream.onset for event in events)
+    return {
+        "seizures": int(stream.onset < np.inf),
+        "hits": len(delays),
+        "delays_seconds": delays,
+        "false_alarms": sum(time <= stream.onset for time in alarms),
+        "hours": decisions * pipeline.manifest.input.step_seconds / 3600,
+        "lost": any(isinstance(event, SignalLost) for event in [*earlier, *events]),
+    }
