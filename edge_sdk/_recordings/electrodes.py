@@ -7,7 +7,8 @@ _REFERENCES = {"REF", "LE", "AR", "AV", "AVG", "CAR", "ORG"}
 _PREFIX = re.compile(r"(EEG|POL)[\s_:-]+(?=[A-Z0-9$])")  # POL is Nihon Kohden's
 _SCALP = re.compile(r"(FP|AF|F|FC|FT|C|T|CP|TP|P|PO|O|I)(Z|[1-9]|10)")
 _NOT_EEG = re.compile(
-    r"(?<![A-Z])(E[CK]G[LR]?|[A-Z]?EOG|EMG|RESP[A-Z]*|SPO2|SAO2|OSAT|PLET[A-Z]*|TEMP|PHOTIC|STATUS"
+    r"E[CKOM]G"  # anywhere, as in VEOGu and EMGleft
+    r"|(?<![A-Z])(RESP[A-Z]*|SPO2|SAO2|OSAT|PLET[A-Z]*|TEMP|PHO(TIC)?|STATUS"
     r"|D?TRIG[A-Z]*|EVENTS?|MARKERS?|STIM?|MK|HR|VNS|LOC|ROC|LUE|CHIN|ACC(EL)?[XYZ]?|GYRO?[XYZ]?"
     r"|IBI|BURSTS|SUPPR|(ET)?CO2[A-Z]*|COUNTER|INTERPOLATED|CQ|SYNC|BATTERY|TIME_?STAMPS?)(?![A-Z])"
 )

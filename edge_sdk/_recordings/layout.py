@@ -33,6 +33,24 @@ class Layout:
             self._banks.add("")
         if scalp_stems == {"T"} and series["T"] >= {1, 2, 3}:
             self._banks.add("T")
+        if self._has_depth_electrodes(series):  # LOC1 is then a contact, however few it has
+            self._banks.update(stem for stem in series if stem in _ALSO_PLACES)
+
+    def _has_depth_electrodes(self, series: dict[str, set[int]]) -> bool:
+        """Beside scalp electrodes that takes a bank; without any, two numbered contacts do."""
+        has_scalp = bool(self.scalp())
+        for stem, numbers in series.items():
+            first = f"{stem}1"
+            is_place = stem in _ALSO_PLACES and stem != "ACC"  # ACC1 to ACC3 may be three axes
+            if (
+                stem in ("", "#")
+                or self._is_spare(first)
+                or (is_other_signal(first) and not is_place)
+            ):
+                continue
+            if stem in self._banks or (not has_scalp and len(numbers) >= 2):
+                return True
+        return False
 
     def in_bank(self, label: str) -> bool:
         numbered = _numbered(split_label(label, literal=True)[0])

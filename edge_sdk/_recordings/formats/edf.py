@@ -49,7 +49,9 @@ class EdfRecording(Recording):
         check_source(str(path), len(self.channels), self.sample_rate)
         self._simulated = SIMULATOR_EQUIPMENT in header.recording_field
         self._patient, self._files = header.patient, (path,)
-        self._step_microvolts = max(abs(signal.gain) for signal in self._signals)
+        main = Layout(self.channels).main()  # spare inputs often have a far wider range
+        named = zip(self.channels, self._signals, strict=True)
+        self._step_microvolts = max(abs(signal.gain) for name, signal in named if name in main)
 
         onsets, annotations = read_annotations(path, header)
         origin = onsets[0] or 0.0

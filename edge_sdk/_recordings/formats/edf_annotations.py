@@ -8,6 +8,10 @@ from edge_sdk._recordings.recording import Annotation
 
 _NUMBER = rb"\d{1,12}(?:[.,]\d*)?"
 _LIST = re.compile(rb"([+-]%b)(?:\x15(%b)?)?\x14([^\0]*)" % (_NUMBER, _NUMBER))
+# Nihon Kohden omits the zero byte between a record's time stamp and the list that follows it.
+_UNENDED_STAMP = re.compile(
+    rb"^([+-]%b\x14\x14)(?=[+-]%b(?:\x15%b)?\x14[^\0])" % (_NUMBER, _NUMBER, _NUMBER)
+)
 
 
 def read_annotations(path: Path, header: Header) -> tuple[list[float | None], list[Annotation]]:
@@ -19,7 +23,8 @@ def read_annotations(path: Path, header: Header) -> tuple[list[float | None], li
         for signal in signals:
             for record in range(header.records):
                 file.seek(header.size + record * header.record_bytes + signal.offset)
-                for found in _LIST.finditer(file.read(signal.samples * header.sample_bytes)):
+                content = file.read(signal.samples * header.sample_bytes)
+                for found in _LIST.finditer(_UNENDED_STAMP.sub(b"\\1\0", content)):
                     onset, duration = (
                         float((found[i] or b"0").replace(b",", b".")) for i in (1, 2)
                     )
