@@ -58,6 +58,7 @@ if TYPE_CHECKING:
         report_unknown,
         words_of,
     )
+    from edge_sdk._recordings.soundness import Soundness, check_soundness
     from edge_sdk._recordings.text import MAX_TEXT_BYTES, folded, plain, read_text
 else:
     __getattr__ = lazy_names(
@@ -102,6 +103,7 @@ else:
             "report_unknown",
             "words_of",
         ],
+        soundness=["Soundness", "check_soundness"],
         text=["MAX_TEXT_BYTES", "folded", "plain", "read_text"],
     )
 
@@ -134,7 +136,9 @@ __all__ = [
     "Recording",
     "Samples",
     "Seizure",
+    "Soundness",
     "canonical",
+    "check_soundness",
     "count_marks",
     "decode_int24",
     "folded",

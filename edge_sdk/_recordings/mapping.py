@@ -11,16 +11,22 @@ from pathlib import Path
 
 from edge_sdk._base import EdgeError, listed
 from edge_sdk._recordings.text import folded, plain, read_text
+from edge_sdk._recordings.units import microvolts_per
 
 MAPPING_FILE = "edge-mapping.csv"
 
 _HEADINGS = ["kind", "written", "means"]
 _MOST_RULES = 10_000
-_ANSWERS = {  # none where the answer is a name
+_ANSWERS = {  # none where the answer is a name or a number
     "mark": ("seizure", "start", "end", "not a seizure", "ignore"),
     "channel": (),
     "stream": ("eeg",),
-    "column": ("onset", "end", "duration", "date", "file", "label", "subject", "group", "ignore"),
+    "column": (
+        *("onset", "end", "duration", "date", "file", "label", "subject", "group", "ignore"),
+        *("clock", "marker"),  # in a table of samples
+    ),
+    "rate": (),
+    "unit": (),
     "file": ("seizures", "ignore"),
     "times": ("seconds", "clock", "elapsed", "mm:ss", "excel"),
     "person": (),
@@ -59,6 +65,19 @@ class Mapping:
         return next(
             (r.means for r in self._ordered if r.kind == kind and any(map(r.fits, texts))), None
         )
+
+    def sample_rate(self, table: Path) -> float | None:
+        """The rate that is given for a table of samples, in Hz."""
+        return _hertz(self._for_file("rate", table))
+
+    def microvolts_per_value(self, table: Path) -> float | None:
+        """The unit that is given for a table of samples."""
+        return _microvolts(self._for_file("unit", table))
+
+    def _for_file(self, kind: str, path: Path) -> str:
+        """A rule may name the file, or its path from any folder above it."""
+        parts = Path(os.path.abspath(path)).parts
+        return self.get(kind, *("/".join(parts[i:]) for i in range(1, len(parts)))) or ""
 
     @cached_property
     def _ordered(self) -> list[Rule]:
@@ -115,4 +134,24 @@ def _rule(where: str, cells: list[str]) -> Rule:
         means = folded(means)
     if _ANSWERS[kind] and means not in _ANSWERS[kind]:
         raise EdgeError(f"{where}: {means!r:.40} is not one of {listed(_ANSWERS[kind], 12)}.")
+    if kind == "rate" and _hertz(means) is None:
+        raise EdgeError(f"{where}: {means!r:.40} is no sample rate. Give one in Hz, such as 250.")
+    if kind == "unit" and _microvolts(means) is None:
+        raise EdgeError(f"{where}: {means!r:.40} is neither V, mV or uV, nor the µV of one count.")
     return Rule(kind, folded(cells[1]), means)
+
+
+def _microvolts(answer: str) -> float | None:
+    return _positive_number(answer) or microvolts_per(answer)
+
+
+def _hertz(answer: str) -> float | None:
+    return _positive_number(answer.lower().removesuffix("hz"))
+
+
+def _positive_number(text: str) -> float | None:
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return number if 0 < number < 1e12 else None

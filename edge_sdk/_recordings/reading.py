@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from edge_sdk._base import EdgeError, existing_file
+from edge_sdk._base import EdgeError, existing_file, warn
 from edge_sdk._recordings.recording import Recording
 
 
@@ -13,12 +13,14 @@ def read_recording(
     """Open a recording's file, or wrap an MNE `Raw`.
 
     An `edge-mapping.csv` in the file's folder, or above it, is obeyed. `channel_names` renames
-    the channels, in order. No signal is read until `read`, except from XDF and text files.
+    the channels, in order. A few seconds of a file are read to check its scale, and the rest
+    only by `read`. XDF and text files are read whole.
     """
     # A device with a live source never needs these, and starts sooner without them.
     from edge_sdk._recordings import marks
     from edge_sdk._recordings.formats import ChannelChoice, MneRecording, open_file
     from edge_sdk._recordings.mapping import Mapping, mapping_for
+    from edge_sdk._recordings.soundness import check_soundness
 
     if channel_names is not None and (
         isinstance(channel_names, str)
@@ -30,6 +32,10 @@ def read_recording(
         path = existing_file(source, "a recording, such as an EDF or BDF file")
         mapping = mapping_for(path.parent)
         recording = open_file(path, ChannelChoice(mapping, names=names))
+        soundness = check_soundness(recording)
+        recording._flat_channels = soundness.flat_channels
+        if soundness.scale_fault:
+            warn(f"{recording.name}: {soundness.scale_fault}")
     elif all(hasattr(source, name) for name in ("ch_names", "get_data", "n_times")):
         mapping = Mapping()
         recording = MneRecording(source, ChannelChoice(names=names))

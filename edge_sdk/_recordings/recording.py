@@ -74,8 +74,10 @@ class Recording(ABC):
     """The channels that are stated to lie inside the skull."""
     _left_out: tuple[tuple[str, str], ...] = ()
     """(label, reason) of the file's other channels."""
+    _flat_channels: tuple[str, ...] = ()
+    """Those that did not vary in the seconds that `read_recording` sampled."""
     _step_microvolts = 0.0
-    """The coarsest channel's resolution, if known."""
+    """The coarsest resolution among the main channels, if known."""
 
     @property
     def duration(self) -> float:

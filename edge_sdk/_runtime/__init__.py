@@ -8,15 +8,13 @@ from edge_sdk._runtime.pipeline import Pipeline, native_obstacle
 from edge_sdk._runtime.readiness import STARTING, Readiness
 from edge_sdk._runtime.schedule import Schedule
 from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
-from edge_sdk._runtime.signal_path import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
+from edge_sdk._runtime.signal_path import WINDOW, open_path
 
 __all__ = [
     "CASE_SAMPLES",
     "MAX_LOGIT",
     "MICROVOLTS_PER_COUNT",
     "STARTING",
-    "TOO_LARGE",
-    "TOO_SMALL",
     "WINDOW",
     "Alarm",
     "Decision",
@@ -34,7 +32,6 @@ __all__ = [
     "native_obstacle",
     "open_path",
     "pipeline_of",
-    "scale_warning",
     "self_test_probabilities",
     "to_probability",
 ]

@@ -190,7 +190,7 @@ def test_the_headsets_own_files(test_data):
     assert versions[0].read()[0, 0] == np.float32(61379.36)
     muse = read_recording(folder / "muse-lsl.csv")
     assert (muse.channels, muse.sample_rate, muse.gaps) == (("TP9", "AF7", "AF8", "TP10"), 256, ())
-    with pytest.warns(DataWarning, match="no unit|samples a second"):
+    with pytest.warns(DataWarning, match="no unit|samples a second|unlike EEG"):
         xdf = read_recording(folder / "clock_resets.xdf")
     assert (len(xdf.channels), xdf.sample_rate, len(xdf.gaps), len(xdf.annotations)) == (
         8,

@@ -58,6 +58,8 @@ HEADSETS = [
     + "".join(f"{250 + i},1.5,-2,{1557936053329 + 4 * i},12:00:53.3\n" for i in range(6)),
     "timestamps,TP9,AF7,Marker0\n"
     + "".join(f"{1.5e9 + i / 256},1.5,-2,{i % 2}\n" for i in range(6)),
+    "TimeStamp;RAW_TP9;AUX;Elements\n"
+    + "".join(f"2024-01-05 23:59:59.{4 * i:03};1,5;-2;{'blink' * (i == 3)}\n" for i in range(6)),
 ]
 
 

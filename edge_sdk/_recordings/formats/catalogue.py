@@ -4,78 +4,92 @@ import re
 from pathlib import Path
 
 from edge_sdk._base import EdgeError
+from edge_sdk._recordings.formats import text_tables
 from edge_sdk._recordings.formats.channel_choice import ChannelChoice
+from edge_sdk._recordings.formats.companions import main_file, missing_companion
 from edge_sdk._recordings.formats.edf import EdfRecording
 from edge_sdk._recordings.formats.edf_header import starts_like_edf
+from edge_sdk._recordings.mapping import remedy
 from edge_sdk._recordings.recording import Recording
-from edge_sdk._recordings.text import encoding_of
 
+_BY_SIGNATURE = {
+    "ANT": rb"(RIFF.{4}|RF64.{8})CNT ",
+    "Blackrock": rb"NEURALCD|BRSMPGRP",
+    "GDF": rb"GDF \d\.\d",
+    "XDF": rb"XDF:",
+    # A version from 2 to 7, and then the year, month, day and hour, all big-endian.
+    "EGI": rb"\0\0\0[\2-\7][\7\x08].\0[\1-\x0c]\0[\1-\x1f]\0[\0-\x18]",
+}
 _BY_SUFFIX = {
     ".edf": "EDF",
     ".bdf": "EDF",
     ".xdf": "XDF",
     ".xdfz": "XDF",
+    ".xdf.gz": "XDF",
     ".vhdr": "BrainVision",
     ".ahdr": "BrainVision",
     ".set": "EEGLAB",
     ".fif": "FIF",
+    ".fif.gz": "FIF",
     ".lay": "Persyst",
     ".eeg": "Nihon Kohden",
     ".gdf": "GDF",
-    ".cnt": "CNT",
+    ".cnt": "Neuroscan",
     ".cdt": "Curry",
     ".nedf": "NEDF",
     ".ns3": "Blackrock",
     ".nxe": "eXimia",
 }
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
-_MUSE = re.compile(r'"?timestamps"?[,;\t] ?"?(TP9|AF7|AF8|TP10)', re.IGNORECASE)
-
-
-def header_of(path: Path) -> Path:
-    """The file to open, where `path` is another part of the same recording."""
-    suffix = _HEADERS.get(path.suffix.lower())
-    headers = [path.with_suffix(case(suffix)) for case in (str, str.upper)] if suffix else []
-    return next(filter(Path.is_file, headers), path)
+_BY_HEADER_BESIDE = {".data": (".head", "Nicolet"), ".dat": (".dap", "Curry")}
 
 
 def format_of(path: Path) -> str | None:
-    """None for a file that is no recording, or only a part of one."""
-    if header_of(path) != path:
+    """By content if that tells, or else by name. None for no recording, or a part of one."""
+    if main_file(path) != path:
         return None
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".fif", ".xdf") or _BY_SUFFIX.get(path.suffix.lower()) not in (
-        None,
-        "Nihon Kohden",
-    ):
-        return _BY_SUFFIX[suffix]
+    name = path.name.lower()
+    by_name = next((_BY_SUFFIX[suffix] for suffix in _BY_SUFFIX if name.endswith(suffix)), None)
+    header_suffix, format = _BY_HEADER_BESIDE.get(path.suffix.lower(), ("", None))
+    if format and path.with_suffix(header_suffix).is_file():
+        return format
     if not path.is_file():
-        return None
+        return by_name
+    try:
+        return _by_signature(path) or by_name or text_tables.format_of(path)
+    except PermissionError:  # whoever opens it reports that
+        return by_name
+
+
+def _by_signature(path: Path) -> str | None:
     with open(path, "rb") as file:
         start = file.read(256)
-    text = start.decode(encoding_of(start), "replace").lstrip()
-    if text.lstrip('"').startswith("%OpenBCI"):
-        return "OpenBCI"
-    if _MUSE.match(text):
-        return "muse-lsl"
     if starts_like_edf(start) and b"\n" not in start:
         return "EDF"
-    if suffix == ".data" and path.with_suffix(".head").is_file():
-        return "Nicolet"
-    return _BY_SUFFIX.get(path.suffix.lower())
+    for format, signature in _BY_SIGNATURE.items():
+        if re.match(signature, start, re.DOTALL):
+            return format
+    return None
 
 
 def open_file(path: Path, choice: ChannelChoice) -> Recording:
     """The file's samples and annotations, with the marks not yet interpreted."""
-    path = header_of(path)
-    format = format_of(path) or "EDF"
-    if format == "EDF":
+    path = main_file(path)
+    format = format_of(path)
+    if format is None and (missing := missing_companion(path)):
+        raise EdgeError(
+            f"{path} seems to be a part of a recording, but {missing} is not beside it. Copy all "
+            "of the recording's files, or export it as EDF."
+        )
+    if format is None and path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        raise EdgeError(
+            f"{path} is not an EDF file, and shows no rows of samples. If it is a table of "
+            f"samples, {remedy('rate', path.name, 'HZ')}."
+        )
+    if format is None or format == "EDF":
         return EdfRecording(path, choice)
-    if format in ("OpenBCI", "muse-lsl"):
-        from edge_sdk._recordings.formats.headset_text import read_muse, read_openbci
-
-        return (read_openbci if format == "OpenBCI" else read_muse)(path, choice)
-    from edge_sdk._recordings.formats.mne_raw import read_with_mne
+    if format in text_tables.READERS:
+        return text_tables.READERS[format](path, choice)
+    from edge_sdk._recordings.formats.vendors import read_with_mne
     from edge_sdk._recordings.formats.xdf import read_xdf
 
     try:

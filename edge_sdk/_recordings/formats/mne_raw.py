@@ -1,12 +1,9 @@
-"""An MNE `Raw` as a recording, and the files that MNE opens."""
+"""An MNE `Raw` as a recording."""
 
 import html
-import io
 import math
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Mapping
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -16,18 +13,25 @@ import numpy as np
 
 from edge_sdk._base import EdgeError, check_source, listed, warn
 from edge_sdk._recordings.formats.channel_choice import ChannelChoice, Offered
+from edge_sdk._recordings.formats.companions import companions_of
 from edge_sdk._recordings.formats.gaps import all_gaps, blank_gaps
-from edge_sdk._recordings.formats.persyst import read_persyst
 from edge_sdk._recordings.recording import Annotation, Recording, Samples
 
+VOLTS = 107  # FIFF_UNIT_V
+
 _EEG_TYPES = ("eeg", "ecog", "seeg", "dbs")
-_VOLTS = 107  # FIFF_UNIT_V
 _JOINS = ("boundary", "BAD boundary", "New Segment/")
-_COMPANIONS = {".vhdr": ".vmrk", ".ahdr": ".amrk", ".eeg": ".21e .pnt .log"}
 
 
 class MneRecording(Recording):
-    def __init__(self, raw: Any, choice: ChannelChoice, path: Path | None = None) -> None:
+    def __init__(
+        self,
+        raw: Any,
+        choice: ChannelChoice,
+        path: Path | None = None,
+        corrections: Mapping[str, float] | None = None,
+    ) -> None:
+        """`corrections` has a factor for each channel whose values are not yet in volts."""
         self.name, self._raw = path.name if path else "The MNE Raw", raw
         kinds = raw.get_channel_types()
         if not path and not any(kind in _EEG_TYPES for kind in kinds):
@@ -35,7 +39,7 @@ class MneRecording(Recording):
         # Whoever holds a Raw can drop its bad channels; a file's reader cannot.
         bad = raw.info["bads"] if path else ()
         offered = [
-            Offered(label, None if info["unit"] == _VOLTS else "not in volts", kind, label in bad)
+            Offered(label, None if info["unit"] == VOLTS else "not in volts", kind, label in bad)
             for label, kind, info in zip(raw.ch_names, kinds, raw.info["chs"], strict=True)
         ]
         is_kohden = path is not None and path.suffix.lower() == ".eeg"
@@ -44,6 +48,8 @@ class MneRecording(Recording):
         picks = choice.pick(self.name, offered)
         picks.describe(self)
         self._picks = list(picks.names)
+        factors = [(corrections or {}).get(raw.ch_names[index], 1.0) for index in self._picks]
+        self._to_microvolts = 1e6 * np.array(factors)[:, None]
         self.sample_rate, self.sample_count = float(raw.info["sfreq"]), int(raw.n_times)
         check_source(self.name, len(self.channels), self.sample_rate)
         if began := raw.info["meas_date"]:
@@ -67,10 +73,8 @@ class MneRecording(Recording):
         # MNE misreads a request that spans two of Nihon Kohden's blocks.
         self._seams = [math.ceil(t * self.sample_rate) for t in joins] if is_kohden else []
         if path:
-            suffixes = _COMPANIONS.get(path.suffix.lower(), "").split()
-            beside = [path.with_suffix(case(s)) for s in suffixes for case in (str, str.upper)]
             stored = [Path(file) for file in raw.filenames if file]
-            self._files = (*stored, path, *filter(Path.is_file, beside))
+            self._files = tuple(dict.fromkeys([*stored, path, *companions_of(path)]))
             if joins:
                 warn(
                     f"{self.name} joins separate pieces at {listed(f'{t:g} s' for t in joins)}. "
@@ -82,39 +86,9 @@ class MneRecording(Recording):
             return np.empty((len(self.channels), 0), np.float32)
         edges = [first, *(seam for seam in self._seams if first < seam < last), last]
         try:
-            volts = np.hstack(
+            values = np.hstack(
                 [self._raw.get_data(self._picks, a, b, verbose="error") for a, b in pairwise(edges)]
             )
-        except (ValueError, RuntimeError, AssertionError) as error:
+        except (ValueError, RuntimeError, AssertionError, LookupError) as error:
             raise EdgeError(f"{self.name} is damaged: {error}. Copy or export it again.") from None
-        return blank_gaps(self, (volts * 1e6).astype(np.float32), first)
-
-
-def read_with_mne(path: Path, format: str, choice: ChannelChoice) -> Recording:
-    import mne
-
-    with library_reading(path, format, "MNE"):
-        if format == "Persyst":
-            raw = read_persyst(path)
-        else:
-            raw = mne.io.read_raw(path.absolute(), preload=False, verbose="warning")
-    return MneRecording(raw, choice, path)
-
-
-@contextmanager
-def library_reading(path: Path, format: str, library: str) -> Iterator[None]:
-    """Turn whatever another project's parser raises, warns or prints into our own messages."""
-    with warnings.catch_warnings(record=True) as caught, redirect_stdout(io.StringIO()):
-        warnings.simplefilter("always")
-        try:
-            yield
-        except Exception as error:
-            cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-            raise EdgeError(
-                f"{path} cannot be read as {format} ({library} says: {cause}). Check that all its "
-                "files are there, or export the recording as EDF."
-            ) from None
-    for warning in caught:
-        text = " ".join(str(warning.message).split())
-        if warning.category is RuntimeWarning and "naming conventions" not in text:
-            warn(f"{path.name}: {text[:300]}")
+        return blank_gaps(self, (values * self._to_microvolts).astype(np.float32), first)

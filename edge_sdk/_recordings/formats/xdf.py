@@ -15,7 +15,7 @@ import numpy as np
 from edge_sdk._base import EdgeError, check_source, listed, warn
 from edge_sdk._recordings.formats.channel_choice import ChannelChoice, Offered
 from edge_sdk._recordings.formats.gaps import LoadedRecording
-from edge_sdk._recordings.formats.mne_raw import library_reading
+from edge_sdk._recordings.formats.libraries import library_reading
 from edge_sdk._recordings.mapping import remedy
 from edge_sdk._recordings.recording import Annotation, Recording
 from edge_sdk._recordings.units import microvolts_per

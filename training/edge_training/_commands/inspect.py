@@ -20,6 +20,7 @@ from edge_training._datasets import (
     lead_seizures,
     open_dataset,
     recorded,
+    report_flat,
     report_left_out,
     report_tables_beside,
     seizures_of,
@@ -81,6 +82,7 @@ def _recording(path: Path) -> Description:
         doubts = len(caught)
         report_unknown(recording._marks)
         report_left_out(recording._left_out)
+        report_flat(recording._flat_channels)
         report_tables_beside(path)
     notes = [str(warning.message) for warning in caught]
     for note in notes[:doubts]:  # as every command that opens it would

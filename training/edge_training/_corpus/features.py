@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_sdk import Recording
-from edge_sdk._base import atomic_path, cache_folder, warn
+from edge_sdk._base import atomic_path, cache_folder
 from edge_sdk._bundle import InputRecipe
-from edge_sdk._runtime import TOO_LARGE, TOO_SMALL, WINDOW, open_path, scale_warning
+from edge_sdk._runtime import WINDOW, open_path
 from edge_training._datasets import Entry
 
 _RELEASE = version("seizure-edge-sdk")
@@ -81,7 +81,7 @@ def sweep_cache() -> None:
 
 def _write(recording: Recording, framing: InputRecipe, destination: Path) -> None:
     path = open_path(framing, recording.channels, recording.sample_rate, name=recording.name)
-    frame, good, scale = path.ring()[0], bytearray(), 0
+    frame, good = path.ring()[0], bytearray()
     with atomic_path(destination) as temporary, open(temporary, "wb") as file:
         for chunk in recording._chunks():
             done, count = 0, chunk if isinstance(chunk, int) else chunk.shape[1]
@@ -90,7 +90,6 @@ def _write(recording: Recording, framing: InputRecipe, destination: Path) -> Non
                     path.skip(count - done) if isinstance(chunk, int) else path.push(chunk, done)
                 )
                 done += taken
-                scale |= flags & (TOO_SMALL | TOO_LARGE)
                 if flags & WINDOW:
                     if path.window_index > len(good):
                         good += bytes(path.window_index - len(good))
@@ -98,5 +97,3 @@ def _write(recording: Recording, framing: InputRecipe, destination: Path) -> Non
                     file.write(frame.data)
                     good.append(1)
         file.write(good)
-    if scale:
-        warn(scale_warning(scale, recording.name))

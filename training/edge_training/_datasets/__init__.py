@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from edge_sdk._base import lazy_names
 from edge_sdk._recordings import read_text
-from edge_training._datasets.channels import choose_channels
+from edge_training._datasets.channels import choose_channels, report_flat
 from edge_training._datasets.clock import DAY_SECONDS
 from edge_training._datasets.dataset import Dataset, Entry, Origin, Subject, grouped
 from edge_training._datasets.identity import count_known, marks
@@ -48,6 +48,7 @@ __all__ = [
     "read_szcore_events",
     "read_text",
     "recorded",
+    "report_flat",
     "report_left_out",
     "report_tables_beside",
     "reviews_for",

@@ -1,9 +1,10 @@
 """Which of a dataset's channels a model takes."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from edge_sdk._base import listed, warn
-from edge_sdk._recordings import Layout, Montage, canonical
+from edge_sdk._recordings import Layout, Montage, canonical, remedy
 from edge_training._datasets.dataset import Entry
 
 _COMMON_SHARE = 0.8
@@ -14,6 +15,7 @@ def choose_channels(entries: list[Entry], asked: tuple[str, ...] | None) -> tupl
     """Those asked for, or the ones that the recordings are about and that most of them have."""
     if (step := min(entry.step_microvolts for entry in entries)) > _COARSE_MICROVOLTS:
         warn(_coarseness("Every recording", step))
+    _report_scale(entries)  # a note too, but training may fail of it before any note is shown
     if asked is None:
         return _usual_channels(entries)
     layouts, usual = {entry.channels for entry in entries}, _typical(entries)
@@ -25,7 +27,7 @@ def choose_channels(entries: list[Entry], asked: tuple[str, ...] | None) -> tupl
 
 
 def report_channels(entries: list[Entry]) -> None:
-    """Name the channels that are read, but that a model does not take unless asked."""
+    """Name the channels that a model does not take unless asked, and those that hold no EEG."""
     taken = _usual_channels(entries)
     spare: dict[str, None] = {}
     for channels in dict.fromkeys(entry.channels for entry in entries):
@@ -40,6 +42,24 @@ def report_channels(entries: list[Entry]) -> None:
         )
     if coarse := [entry for entry in entries if entry.step_microvolts > _COARSE_MICROVOLTS]:
         warn(_coarseness(listed((e.name for e in coarse), 3), coarse[0].step_microvolts))
+    _report_scale(entries)
+    files_with = Counter(name for entry in entries for name in entry.channels)
+    flat = Counter(name for entry in entries for name in entry.soundness.flat_channels)
+    report_flat([name for name in flat if flat[name] == files_with[name]])
+
+
+def report_flat(channels: Sequence[str]) -> None:
+    """Name the channels that did not vary in any second that was sampled."""
+    if channels:
+        warn(
+            f"Channels that are zero or flat wherever they were sampled: {listed(channels, 40)}. "
+            f"They count as poor signal. To leave one out, {remedy('channel', 'LABEL', 'ignore')}."
+        )
+
+
+def _report_scale(entries: list[Entry]) -> None:
+    if faulty := [entry for entry in entries if entry.soundness.scale_fault]:
+        warn(f"{listed((entry.name for entry in faulty), 3)}: {faulty[0].soundness.scale_fault}")
 
 
 def _coarseness(which: str, step: float) -> str:

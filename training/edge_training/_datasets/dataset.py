@@ -14,6 +14,7 @@ from edge_sdk._recordings import (
     MarkCount,
     Recording,
     Seizure,
+    Soundness,
     mapping_for,
     read_text,
 )
@@ -27,7 +28,7 @@ NEGATIVE_LABELS = ("background", "interictal")
 
 @dataclass(frozen=True)
 class Entry:
-    """One continuous recording or one labelled clip. Describing it reads no signal."""
+    """One continuous recording or one labelled clip. Describing it reads only a few seconds."""
 
     name: str
     """Unique within the dataset, usually the path from its root."""
@@ -59,6 +60,7 @@ class Entry:
     contacts: tuple[str, ...] = ()
     """The channels that are stated to lie inside the skull."""
     step_microvolts: float = 0.0
+    soundness: Soundness = field(default_factory=Soundness)
     kept: Clip | None = None
     """What the device said of it, if a device kept it."""
     reviews: tuple[Review, ...] = ()

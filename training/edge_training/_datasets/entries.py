@@ -7,7 +7,15 @@ from pathlib import Path
 
 from edge_sdk import DataWarning, EdgeError, Recording, read_recording
 from edge_sdk._base import existing_file, warn
-from edge_sdk._recordings import ChannelChoice, Offered, is_clip, marks_of, open_file, read_clip
+from edge_sdk._recordings import (
+    ChannelChoice,
+    Offered,
+    check_soundness,
+    is_clip,
+    marks_of,
+    open_file,
+    read_clip,
+)
 from edge_training._datasets.dataset import Entry, Request
 
 
@@ -41,6 +49,7 @@ def describe(path: Path, name: str, request: Request, sidecar: tuple[Offered, ..
         sources=recording._sources,
         contacts=recording._contacts,
         step_microvolts=recording._step_microvolts,
+        soundness=check_soundness(recording),
         kept=kept,
     )
 

@@ -85,6 +85,7 @@ def report_tables_beside(recording: Path) -> None:
         if file != recording
         and re.fullmatch(TABLE_NAME, file.name, re.IGNORECASE)
         and (file.stem.startswith(recording.stem) or topic_of(file, "", ()) == "seizures")
+        and not format_of(file)
     ]
     if tables:
         warn(f"{listed(tables)} beside {recording.name} is read only if you give the folder.")

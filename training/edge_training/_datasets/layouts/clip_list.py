@@ -11,6 +11,7 @@ from edge_sdk._recordings import (
     Meaning,
     Reading,
     Seizure,
+    format_of,
     meaning_of,
     question_length,
     remedy,
@@ -44,6 +45,8 @@ def _clip_lists(request: Request) -> dict[Path, Table]:
     lists, has_times = {}, False
     for file in request.matching(TABLE_NAME):
         if file.parent != request.root or (file.suffix == ".txt" and len(request.files) > 1):
+            continue
+        if format_of(file):  # a table of samples
             continue
         try:
             tables = [t for t in read_tables(file, request.mapping(file)) if isinstance(t, Table)]
@@ -89,7 +92,8 @@ def read(request: Request) -> Dataset:
     if not lists:
         raise EdgeError(
             f"{request.files[0]} is no clip list, which has the columns file and label and no "
-            "onset. For a table of seizures, as CSV or .xlsx, give the folder of its recordings."
+            "onset. For a table of seizures, as CSV or .xlsx, give the folder of its recordings. "
+            f"For a table of samples, {remedy('rate', request.files[0].name, 'HZ')}."
         )
     if len(lists) > 1:
         raise EdgeError(f"There are several clip lists: {listed(lists)}. Give one of them.")

@@ -58,7 +58,8 @@ class Heading:
 
 def read_heading(text: str, mapping: Mapping) -> Heading:
     heading = _read(text) if len(text) < 100 else Heading(text)
-    if role := mapping.get("column", text):
+    role = mapping.get("column", text)
+    if role and role not in ("clock", "marker"):  # those are for tables of samples
         return replace(heading, role=role, rank=100, told=True)
     return heading
 
