@@ -40,17 +40,6 @@ class Fit:
     """On training windows, if there is no validation."""
 
 
-def find_device(name: str) -> torch.device:
-    if name == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    kind, _, index = name.partition(":")
-    if name != "cpu" and not (kind == "cuda" and (index or "0").isdigit()):
-        raise EdgeError(f"There is no device {name!r}. Use auto, cpu, cuda or cuda:N.")
-    if kind == "cuda" and int(index or 0) >= torch.cuda.device_count():
-        raise EdgeError(f"The device {name} is not available: PyTorch finds no such GPU. Use cpu.")
-    return torch.device(name)
-
-
 def fit(
     corpus: Corpus,
     fold: Fold,

@@ -23,7 +23,7 @@ from edge_training._corpus import (
     sweep_cache,
 )
 from edge_training._datasets import Dataset, marks
-from edge_training._fitting.fitter import find_device
+from edge_training._fitting.devices import find_device
 from edge_training._fitting.folds import train_fold
 from edge_training._fitting.run import Run, load_run, save_run
 from edge_training._fitting.settings import Settings, resolve_recipe
