@@ -1,6 +1,7 @@
 """Builds and caches TensorRT engines. `trt` is the TensorRT module, version 10 or 11."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,7 +15,18 @@ _DIGEST_BYTES = 32
 @cache
 def logger(trt: Any) -> Any:
     """TensorRT keeps the first logger it is given, so there must be one, and it must live on."""
-    return trt.Logger(trt.Logger.ERROR)
+
+    class StderrLogger(trt.ILogger):
+        """TensorRT's own logger writes to stdout, which is kept for results."""
+
+        def __init__(self) -> None:
+            trt.ILogger.__init__(self)
+
+        def log(self, severity: Any, message: str) -> None:
+            if severity in (trt.ILogger.Severity.INTERNAL_ERROR, trt.ILogger.Severity.ERROR):
+                print(f"TensorRT: {message}", file=sys.stderr)
+
+    return StderrLogger()
 
 
 def build_engine(trt: Any, graph: bytes) -> bytes:

@@ -76,9 +76,11 @@ def test_the_linter_refuses_every_operator_that_tensorrt_lacks():
     assert refusals(lone("NotYetInvented")) and refusals(lone("If", then_branch=lone("Det")))
 
 
-def test_the_real_builder_can_refuse(rtx):
+def test_the_real_builder_can_refuse(rtx, capfd):
     with pytest.raises(EdgeError, match="TensorRT"):
         build_engine(rtx, graph(zero=np.int8(3)))
+    out, errors = capfd.readouterr()
+    assert out == "" and "TensorRT: " in errors  # stdout is for results, such as --json
 
 
 def test_the_engine_cache_is_keyed_and_mends_itself(rtx, tmp_path):
