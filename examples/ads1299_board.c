@@ -16,7 +16,7 @@ uint32_t board_milliseconds(void);
 uint8_t board_battery_percent(void);
 int board_button(void); /* once for each press: 1 if short, 2 if long, 3 if double; otherwise 0 */
 
-enum { CHANNELS = 8, STATUS_BYTES = 3 };
+enum { CHANNELS = 8, STATUS_BYTES = 3, STATUS_PREFIX = 0xC };
 
 static const char *const labels[CHANNELS] = {"FP1", "F7", "T7", "P7", "FP2", "F8", "T8", "P8"};
 
@@ -69,11 +69,16 @@ int main(void) {
 
         int32_t values[CHANNELS];
         board_spi_read(bytes, sizeof bytes);
+        /* The status word begins with 1100. A read without that is misaligned, and is no EEG. */
+        if (bytes[0] >> 4 != STATUS_PREFIX) {
+            edge_link_skip(&link, 1);
+            continue;
+        }
         for (int channel = 0; channel < CHANNELS; ++channel) {
             const uint8_t *b = bytes + STATUS_BYTES + 3 * channel; /* big-endian, signed */
             values[channel] = (int32_t)(int8_t)b[0] * 65536 + (int32_t)b[1] * 256 + b[2];
         }
-        /* The status word is 1100, then a lead-off bit for each positive input. */
+        /* After the prefix comes a lead-off bit for each positive input. */
         edge_link_panel_report(&panel, (uint8_t)(bytes[0] << 4 | bytes[1] >> 4), board_battery_percent());
         edge_link_send(&link, values, 1);
     }
