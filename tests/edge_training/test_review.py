@@ -1,11 +1,13 @@
 """The review page, and the traces in a report, in Chromium."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from edge_sdk import EdgeError
 from edge_training import review, score
 from edge_training._datasets import open_dataset
 from edge_training._review import packing
@@ -199,3 +201,12 @@ def test_a_report_on_clips_shows_the_wrong_ones(tmp_path):
     score(tmp_path / "deaf.edge", write_clips(tmp_path, groups=2), tmp_path / "out", traces=True)
     report = (tmp_path / "out/report.html").read_text()
     assert report.count("seizure clip;") == 2 and '<p id="false-alarms">None.' in report
+
+
+def test_a_changed_copy_of_uplot_stays_out_of_the_page(monkeypatch, night, tmp_path):
+    (tmp_path / "changed.js").write_text("alert(1)")
+    package = SimpleNamespace(locate_file=lambda _: tmp_path / "changed.js")
+    monkeypatch.setattr("importlib.metadata.distribution", lambda _: package)
+    with pytest.raises(EdgeError, match=r"changed\.js is not uPlot"):
+        review(night, tmp_path / "review.html")
+    assert not (tmp_path / "review.html").exists()

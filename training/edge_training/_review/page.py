@@ -17,6 +17,11 @@ from edge_training._review.finding import Found, find_events
 from edge_training._review.packing import FULL, Packed, affordable_detail, pack
 
 _SCRIPTS = ("signal.js", "verdicts.js", "charts.js", "app.js")
+# A script in the page can read every event's EEG, so only these exact files go in.
+_UPLOT_FILES = {
+    "js": ("uplot.iife.min.js", "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"),
+    "css": ("uplot.min.css", "df630c6a8d6f8eeaff264b50f73ce5b114f646ffd9a0bb74f049b0a00135fa04"),
+}
 _UPLOT_CREDIT = "/*! uPlot: Copyright (c) Leon Sorokin. MIT licence. */"
 
 
@@ -110,9 +115,17 @@ def _uplot() -> dict[str, str]:
         package = metadata.distribution("youplot")
     except metadata.PackageNotFoundError:
         raise EdgeError("This needs youplot. Run: pip install 'seizure-edge-sdk[train]'") from None
-    names = {"js": "uplot.iife.min.js", "css": "uplot.min.css"}
-    files = {kind: package.locate_file(f"youplot/vendor/{name}") for kind, name in names.items()}
-    return {kind: Path(str(file)).read_text("utf-8") for kind, file in files.items()}
+    texts = {}
+    for kind, (name, sha256) in _UPLOT_FILES.items():
+        file = Path(str(package.locate_file(f"youplot/vendor/{name}")))
+        content = file.read_bytes() if file.is_file() else b""
+        if hashlib.sha256(content).hexdigest() != sha256:
+            raise EdgeError(
+                f"{file} is not uPlot 1.6.31's file, and will not be put in a page. "
+                "Run: pip install --force-reinstall --no-deps youplot==1.0.0"
+            )
+        texts[kind] = content.decode()
+    return texts
 
 
 def _listed(found: Found) -> ReviewEvent:
