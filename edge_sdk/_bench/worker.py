@@ -5,6 +5,7 @@ Prints a line once the bundle is loaded, and then the result as JSON.
 
 import json
 import re
+import resource
 import sys
 import time
 from pathlib import Path
@@ -18,7 +19,9 @@ _WARM_UP_DECISIONS = 5
 
 
 def peak_memory_mb() -> float:
-    # getrusage would report the parent's peak, which a process keeps across exec.
+    if sys.platform == "darwin":  # which has no /proc, and counts this in bytes
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, getrusage would report the parent's peak, which a process keeps across exec.
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
