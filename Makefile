@@ -4,7 +4,8 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 PIP := $(VENV)/bin/python -m pip install --quiet --constraint constraints.txt
 BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sdk/native/*.* edge_sdk/native/*/*)
-JETPACK_PYTHON := 3.10
+# Those of JetPack 6 and JetPack 7.
+JETPACK_PYTHON := 3.10 3.12
 CROSS := build/cross
 ARM64 := build/arm64
 CORTEX_M4 := arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -Os -std=c99 -ffreestanding \

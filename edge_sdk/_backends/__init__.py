@@ -12,6 +12,7 @@ from edge_sdk._backends.choice import (
     open_runner,
 )
 from edge_sdk._backends.cpu import CpuRunner, cores, open_session, write_simplified
+from edge_sdk._backends.cuda import bindings_for
 from edge_sdk._backends.native import NativeRunner, is_newer
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "NativeRunner",
     "Runner",
     "add_backend_option",
+    "bindings_for",
     "check_backend",
     "check_driver",
     "choose",

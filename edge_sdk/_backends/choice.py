@@ -73,7 +73,7 @@ def _tensorrt_obstacle() -> tuple[str, str] | None:
         return obstacle()
     except (ImportError, OSError, RuntimeError) as error:
         if (getattr(error, "name", None) or "").partition(".")[0] == "cuda":
-            return f"The CUDA bindings do not load ({error})", f"Run: {cuda.bindings_for(12)}"
+            return f"The CUDA bindings do not load ({error})", f"Run: {cuda.bindings_for_driver()}"
         return f"TensorRT or CUDA does not load ({error})", (
             "Reinstall TensorRT and the driver; on a Jetson, run `sudo apt install nvidia-jetpack`."
         )

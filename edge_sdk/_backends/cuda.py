@@ -1,23 +1,40 @@
 """Why CUDA does not start, and what mends it."""
 
 import ctypes
+from contextlib import suppress
 from typing import Any
 
 from edge_sdk._base import EdgeError
 
+_DRIVER = "libcuda.so.1"
+_FIRST_BINDINGS = 12, 6
 _ACCESS = (
     "Check that there is an NVIDIA GPU with its driver; on a Jetson, add this account to the "
     "video and render groups and log in again."
 )
 
 
+def _parts(number: int) -> tuple[int, int]:
+    """CUDA writes 12.6 as 12060."""
+    return number // 1000, number % 1000 // 10
+
+
 def _version(number: int) -> str:
-    return f"{number // 1000}.{number % 1000 // 10}"
+    return ".".join(map(str, _parts(number)))
 
 
-def bindings_for(major: int) -> str:
-    """cuda-python has `cuda.bindings` from 12.6.2, and a driver runs no later major version."""
-    return f"pip install 'cuda-python>=12.6.2,<{major + 1}'"
+def bindings_for(major: int, minor: int) -> str:
+    """The command that installs cuda-python no newer than that CUDA, and with `cuda.bindings`."""
+    major, minor = max((major, minor), _FIRST_BINDINGS)
+    return f"pip install 'cuda-python>=12.6.2,<{major}.{minor + 1}'"
+
+
+def bindings_for_driver() -> str:
+    """As `bindings_for`, for this machine's driver, or for the oldest if none answers."""
+    version = ctypes.c_int()
+    with suppress(OSError):
+        ctypes.CDLL(_DRIVER).cuDriverGetVersion(ctypes.byref(version))
+    return bindings_for(*_parts(version.value))
 
 
 def gpu_obstacle(cudart: Any) -> tuple[str, str] | None:
@@ -37,13 +54,13 @@ def gpu_obstacle(cudart: Any) -> tuple[str, str] | None:
     cause += f" (the driver runs CUDA {_version(driver)}, which is too old for this cuda-python)"
     if driver < 12000:
         return cause, "Upgrade the driver, or JetPack, to CUDA 12 or later."
-    return cause, f"Run: {bindings_for(driver // 1000)}"
+    return cause, f"Run: {bindings_for(*_parts(driver))}"
 
 
 def describe_driver() -> str:
     """Asks the driver itself, which needs no extra. Empty if none is installed."""
     try:
-        driver = ctypes.CDLL("libcuda.so.1")
+        driver = ctypes.CDLL(_DRIVER)
     except OSError:
         return ""
     version, count, text = ctypes.c_int(), ctypes.c_int(), ctypes.c_char_p()

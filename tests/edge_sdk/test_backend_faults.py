@@ -71,13 +71,15 @@ def test_bindings_that_are_too_old_are_named(run, tmp_path):
     (tmp_path / "cuda").mkdir()
     (tmp_path / "cuda/__init__.py").touch()
     status, errors = run("--backend", "tensorrt")
-    assert status == 2 and "cuda.bindings" in errors[-1] and ">=12.6.2,<13" in errors[-1]
+    assert status == 2 and "cuda.bindings" in errors[-1] and "cuda-python>=12.6.2,<" in errors[-1]
 
 
 @pytest.mark.parametrize(
     ("status", "driver", "remedy"),
     [
-        ("cudaErrorInsufficientDriver", 12060, "'cuda-python>=12.6.2,<13'"),
+        ("cudaErrorInsufficientDriver", 12060, "'cuda-python>=12.6.2,<12.7'"),
+        ("cudaErrorInsufficientDriver", 12020, "'cuda-python>=12.6.2,<12.7'"),
+        ("cudaErrorInsufficientDriver", 13020, "'cuda-python>=12.6.2,<13.3'"),
         ("cudaErrorInsufficientDriver", 11040, "Upgrade the driver"),
         ("cudaErrorInsufficientDriver", 0, "with its driver"),
         ("cudaErrorNotSupported", 12060, "render"),
@@ -93,10 +95,11 @@ def test_cudas_status_is_shown_with_its_own_remedy(status, driver, remedy):
     assert status in cause and remedy in advice and "[tensorrt]" not in advice
 
 
-def test_the_extra_gives_a_jetson_bindings_that_it_can_run():
-    jetson = {"platform_machine": "aarch64", "extra": "tensorrt"}
-    versions = ["12.6.0", "12.6.2.post1", "12.9.4", "13.0.0"]
+@pytest.mark.parametrize(("python", "allowed"), [("3.10", "12.6.2.post1"), ("3.12", "13.2.0")])
+def test_the_extra_gives_a_jetson_bindings_that_it_can_run(python, allowed):
+    jetson = {"platform_machine": "aarch64", "python_version": python, "extra": "tensorrt"}
+    versions = ["12.6.0", "12.6.2.post1", "12.9.4", "13.2.0", "13.3.0"]
     for need in map(Requirement, requires("seizure-edge-sdk")):
         if need.name == "cuda-python" and need.marker.evaluate(jetson):
             versions = list(need.specifier.filter(versions))
-    assert versions == ["12.6.2.post1", "12.9.4"]
+    assert versions == [allowed]
