@@ -9,12 +9,13 @@ from unittest import mock
 
 import torch
 from torch.overrides import TorchFunctionMode
-from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._python_dispatch import TorchDispatchMode, return_and_correct_aliasing
 from torch.utils._pytree import tree_leaves, tree_map_only
 
 DEVICE, CPU = torch.device("meta"), torch.device("cpu")
 
 aten = torch.ops.aten
+_INDEXING = (torch.Tensor.__getitem__, torch.Tensor.__setitem__)
 _TAKE_CPU_INDICES = (aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_)
 
 
@@ -64,11 +65,11 @@ def _compute(operator, args, kwargs):
     if asked == CPU or (operator is aten.copy_.default and not isinstance(args[0], OnDevice)):
         return result
 
+    if torch.Tag.inplace_view in operator.tags:  # such as transpose_, which the wrapper must follow
+        return return_and_correct_aliasing(operator, args, kwargs, OnDevice(result))
+
     def wrap(tensor):
-        changed_in_place = on_device.get(id(tensor))
-        if changed_in_place is not None and changed_in_place.shape == tensor.shape:
-            return changed_in_place
-        return OnDevice(tensor)
+        return on_device[id(tensor)] if id(tensor) in on_device else OnDevice(tensor)
 
     return tree_map_only(torch.Tensor, wrap, result)
 
@@ -92,7 +93,7 @@ class _Literals(TorchFunctionMode):
             return function(*args, **kwargs | {"device": CPU}).to(DEVICE)
         if function is torch.Tensor.new_tensor and isinstance(args[0], OnDevice):
             return args[0].on_cpu.new_tensor(*args[1:], **kwargs).to(DEVICE)
-        if function in (torch.Tensor.__getitem__, torch.Tensor.__setitem__):
+        if function in _INDEXING and isinstance(args[0], OnDevice):
             index = args[1] if isinstance(args[1], tuple) else (args[1],)
             index = tuple(torch.tensor(i) if isinstance(i, list) else i for i in index)
             values = [torch.tensor(v) if isinstance(v, int | float) else v for v in args[2:]]

@@ -1,5 +1,7 @@
 """The GPU's code path without a GPU. `test_train.py` has the test that needs one."""
 
+import math
+
 import pytest
 import torch
 
@@ -45,7 +47,7 @@ def test_a_wearable_model_is_trained_adapted_and_exported(gpu_is_chosen, tmp_pat
             tmp_path / "people", tmp_path / "general", recipe="wearable", settings=settings
         )
         adapted = train(tmp_path / "wearer", tmp_path / "adapted", from_run=tmp_path / "general")
-        export(tmp_path / "adapted", tmp_path / "wearer.edge", force=True)
+    export(tmp_path / "adapted", tmp_path / "wearer.edge", force=True)
     assert general["device"] == adapted["device"] == str(DEVICE)
     assert (tmp_path / "wearer.edge").is_file()
 
@@ -78,3 +80,11 @@ def test_a_gpu_that_cannot_compute_gets_the_remedy(monkeypatch, failure):
     assert "\n" not in str(refusal.value)
     monkeypatch.setattr(torch, "ones", lambda size, device: torch.zeros(size))
     assert find_device("auto").type == "cuda"
+
+
+@pytest.mark.parametrize("model", ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn"])
+def test_the_papers_models_train_on_the_device(gpu_is_chosen, tmp_path, model):
+    settings = {"model": model, "training": {"epochs": 1, "windows_per_epoch": 32}}
+    with stand_in_gpu():
+        summary = train(write_clips(tmp_path, groups=3), tmp_path / "run", settings=settings)
+    assert math.isfinite(summary["validation_losses"][0])
