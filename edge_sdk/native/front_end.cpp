@@ -61,6 +61,7 @@ private:
 //
 // If it is bounded, a frame with more than kMostPowerRatio times the baseline's power counts for
 // that much less. Minutes of movement then leave the baseline as it was, and so does a seizure.
+// Frames too faint to be EEG count for nothing, or the EEG after them would be held off as loud.
 class Contrast final : public FrontEnd {
 public:
     Contrast(Arena &arena, const edge_path_config &config)
@@ -81,9 +82,9 @@ public:
         Memory &memory = memories_[channel];
         for (; memory.index < index && memory.weight > kForgotten; ++memory.index) memory.weight *= fading_;
         const bool remembers = memory.weight > kForgotten;
-        const float weight = bounded_ && remembers ? bounded_weight(channel, out) : 1;
+        const float weight = bounded_ ? bounded_weight(channel, out, remembers) : 1;
         memory = {index, memory.weight + weight};
-        const float share = weight / memory.weight;
+        const float share = weight > 0 || remembers ? weight / memory.weight : 1;
         for (size_t i = channel; i < baseline_.size(); i += memories_.size()) {
             baseline_[i] += share * (out[i] - baseline_[i]);
             out[baseline_.size() + i] = out[i] - baseline_[i];
@@ -92,16 +93,20 @@ public:
 
 private:
     // The power is compared bin by bin, so that a narrow rhythm counts beside a loud slow band.
-    float bounded_weight(int channel, const float *spectrum) const {
-        float ratios = 0;
+    float bounded_weight(int channel, const float *spectrum, bool remembers) const {
+        float power = 0, ratios = 0;
         for (size_t i = channel; i < baseline_.size(); i += memories_.size()) {
+            if (power < kFaintPower) power += std::exp(2 * spectrum[i]);
             ratios += std::exp(2 * (spectrum[i] - baseline_[i]));
         }
+        if (power < kFaintPower) return 0;
+        if (!remembers) return 1;
         return std::min(1.0f, kMostPowerRatio * static_cast<float>(spectrogram_.features()) / ratios);
     }
 
     static constexpr double kMemorySeconds = 60;
     static constexpr float kForgotten = 1e-8f;
+    static constexpr float kFaintPower = 0.75f * 1.5f * 1.5f;  // what the bins of 1.5 µV RMS add up to
     static constexpr float kMostPowerRatio = 4;  // steady noise has 1.8, as the baseline is a mean of logs
     struct Memory {
         int64_t index = 0;

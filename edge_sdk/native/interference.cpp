@@ -19,6 +19,7 @@ constexpr int kQuietBlocks = 3, kCleanBlocks = 3;
 // of loud muscle, which is fast, and its large slow swings are over within two minutes.
 constexpr double kSlowHz = 14;
 constexpr float kMovementPower = 300 * 300, kMusclePower = 30 * 30;
+constexpr float kMuscleShare = 0.25f;  // of the steps' power; the corners of a clipped swing have less
 constexpr int kTonicBlocks = 5, kConvulsionBlocks = 120, kStillBlocks = 10;
 
 }  // namespace
@@ -80,7 +81,8 @@ void Interference::judge(int c, float widest_range, bool clipped) {
     const bool long_movement = keeps_moving(channel, slow && power > kMovementPower);
     // The power of the change from step to step, to which slow waves add nearly nothing.
     const float muscle = (4 * sum(kSteps, c) - sum(kStrides, c)) / (6 * count);
-    const bool convulsing = may_be_convulsing(channel, muscle - mains > kMusclePower && !clipped);
+    const bool has_muscle = muscle - mains > kMusclePower && muscle > kMuscleShare * white;
+    const bool convulsing = may_be_convulsing(channel, has_muscle) || has_muscle;
 
     const bool beside_lively = power < kQuietPower && widest_range > kLivelyMicrovolts &&
                                std::sqrt(power) < kQuietShareOfRange * widest_range;

@@ -151,10 +151,19 @@ def test_movement_that_goes_on_is_reported_until_it_stops(load):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_convulsion_of_3_mv_is_never_poor_signal(load, seed, rail):
     fit = convulsion(np.random.default_rng(seed), 4, 150)
-    samples = np.hstack([noise(20), noise(150) + fit * 3000 / np.abs(fit).max(), noise(30) / 10])
+    fit *= 3000 / np.abs(fit).max()
+    samples = np.hstack([noise(20), noise(150) + fit, noise(30) / 10])
     events = load().push(samples.clip(-rail, rail))
     assert not of_kind(SignalLost, events)
     assert not any(decision.poor_channels for decision in of_kind(Decision, events))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_convulsion_that_thrashes_from_rail_to_rail_is_still_watched(load, seed):
+    fit = convulsion(np.random.default_rng(seed), 4, 100)
+    fit *= 3000 / np.abs(fit).max()
+    fit[:, 3 * 256 :] += sway(97, 1000, seed)
+    assert not of_kind(SignalLost, load().push((noise(100) + fit).clip(-1500, 1500)))
 
 
 def test_the_jerks_after_tonic_muscle_may_reach_both_rails(load):

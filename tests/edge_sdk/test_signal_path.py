@@ -109,6 +109,13 @@ def test_minutes_of_movement_spoil_only_a_baseline_that_is_not_bounded():
     assert plain < -2 and abs(bounded) < 0.5
 
 
+@pytest.mark.parametrize(("seconds", "microvolts"), [(3, 0.2), (60, 1.2)])
+def test_a_faint_start_does_not_hold_a_bounded_baseline_down(seconds, microvolts):
+    samples = noise(seconds + 30, 4, 64)
+    samples[:, : seconds * 64] *= microvolts / 20
+    assert abs(run(BOUNDED, samples)[0][-10:, 0, 64:].mean()) < 0.3
+
+
 def test_a_bounded_baseline_takes_up_a_lasting_rise():
     windows, _ = run(BOUNDED, noise(800, 4, 64, loud=[(100, 800)]))
     assert windows[150, 0, 64:].mean() > 1.5 and abs(windows[-10:, 0, 64:].mean()) < 0.1
