@@ -24,8 +24,8 @@ from edge_training._fitting import corpora_for, load_run, resolve_recipe
 from firmware_bridge import Device, Source, messages
 from firmware_bridge._service.cost import flashed_device
 from firmware_bridge._supervisor.episode import CALM_SECONDS
-from histories import signal
 from measuring import SCRATCH, table
+from seizure_trials import signal_of
 
 BACKGROUND_SECONDS, LATEST_ALARM_SECONDS = 120, 10
 Span = tuple[float, float]
@@ -58,10 +58,10 @@ def bundle_for(run: Path, channels: tuple[str, ...]) -> Bundle:
 def streams(corpus: Corpus) -> Iterator[tuple[Replay, list[Span]]]:
     """Each recording with a seizure, and when its seizures begin and end."""
     for entry in (entry for entry in corpus.entries if entry.seizures):
-        parts, start, last = [signal(corpus, entry)], 0.0, entry.seizures[-1]
+        parts, start, last = [signal_of(corpus, entry)], 0.0, entry.seizures[-1]
         if entry.duration < last.onset + last.duration + BACKGROUND_SECONDS:
             pieces = [
-                signal(corpus, other, first - other.start, stop - other.start)
+                signal_of(corpus, other, first - other.start, stop - other.start)
                 for other in corpus.entries
                 for first, stop in corpus.negative
                 if other.start <= first < other.start + other.duration

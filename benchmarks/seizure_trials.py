@@ -32,11 +32,15 @@ class Stream:
 Trial = Callable[[Corpus, Entry], Stream | None]
 
 
+def signal_of(corpus: Corpus, entry: Entry, start: float = 0, stop: float | None = None) -> Samples:
+    """On the channels that the model takes from this recording."""
+    samples = entry.open().read(start, stop)
+    return Montage(entry.channels).apply(corpus.montages[entry.name], entry.name, samples)
+
+
 def as_recorded(corpus: Corpus, entry: Entry) -> Stream:
-    channels = corpus.montages[entry.name]
-    samples = Montage(entry.channels).apply(channels, entry.name, entry.open().read())
     onset = entry.seizures[0].onset if entry.seizures else np.inf
-    return Stream(channels, samples, entry.sample_rate, onset)
+    return Stream(corpus.montages[entry.name], signal_of(corpus, entry), entry.sample_rate, onset)
 
 
 def with_heavy_muscle(corpus: Corpus, entry: Entry) -> Stream | None:
@@ -105,8 +109,7 @@ def after_other_days(corpus: Corpus, entry: Entry) -> Stream:
     for other in corpus.entries:
         for start, stop in corpus.negative:
             if other is not entry and other.start <= start < other.start + other.duration:
-                first, last = (round((t - other.start) * stream.rate) for t in (start, stop))
-                before.append(as_recorded(corpus, other).samples[:, first:last])
+                before.append(signal_of(corpus, other, start - other.start, stop - other.start))
     seconds = sum(part.shape[1] for part in before) / stream.rate
     samples = np.hstack([*before, stream.samples])
     return replace(stream, samples=samples, onset=stream.onset + seconds, counted_from=seconds)

@@ -27,7 +27,7 @@ WHOLE_DAY_SLEEP = 30_630, 52_260
 TRIALS = {
     "Seizures with heavy muscle": trials.with_heavy_muscle,
     "Seizures with a lead-in": trials.with_lead_in,
-    "The same, on one channel": trials.on_one_channel,
+    "The same, on the seizure's largest channel alone": trials.on_one_channel,
     "The same, at 100 Hz": trials.at_100_hz,
     "The same, after simulated movement": trials.after_movement,
     "Simulated convulsions in their place": trials.simulated_convulsion,
@@ -99,16 +99,23 @@ class Benchmark:
         seeds = range(len(self._models))
         yield row("With their other seizures", [self._left_out(seed, patients) for seed in seeds])
         days = self._recorded_in("whole-day", "home-days", "sleep")
-        before, after = [], []
-        for models in self._models[: self._other_seeds]:
-            pairs = [models.adapted(patient, self._patients, days) for patient in patients]
-            before.append(total(pair[0] for pair in pairs))
-            after.append(total(pair[1] for pair in pairs))
-            worst = max(pairs, key=lambda pair: pair[1]["false_alarms"] - pair[0]["false_alarms"])
-        yield row("Other people's days, before adapting", before)
-        yield row("Other people's days, after", after)
-        yield row("The model that gained most alarms, before", [worst[0]])
-        yield row("The same, after", [worst[1]])
+        pairs = [
+            models.adapted(patient, self._patients, days)
+            for models in self._models[: self._other_seeds]
+            for patient in patients
+        ]
+        pairs = [(before, after) for before, after in pairs if before["hours"]]
+        # Several models are tried on the same days, so their sum has no honest interval.
+        for title, counts in zip(("before", "after"), zip(*pairs, strict=True), strict=True):
+            rates = [model["false_alarms_per_day"] for model in counts]
+            whole = total(counts)
+            yield [
+                f"Other people's days, {title} adapting",
+                "",
+                "",
+                f"{24 * whole['false_alarms'] / whole['hours']:.1f} over {len(counts)} models; "
+                f"each {min(rates):.1f} to {max(rates):.1f}",
+            ]
 
     def others(self) -> Iterator[Row]:
         seeds = range(self._other_seeds)
