@@ -15,6 +15,7 @@ from edge_export import export
 from edge_sdk import Decision, Monitor
 from edge_sdk._base import build
 from edge_sdk._bundle import InputRecipe, read_bundle
+from edge_training import train
 from edge_training._fitting import Network
 from edge_training._recipe import Recipe
 from made_up import noise, of_kind, times_of, write_edf
@@ -55,6 +56,17 @@ def test_a_stored_run_exports_to_the_same_model(tmp_path):
 def test_a_run_without_a_curve_cannot_be_exported_for_another_budget(refused, tmp_path):
     options = "--false-alarms-per-day", 3, "--out", tmp_path / "m.edge"
     assert "no curve" in refused("export", V1.parent / "run-3/run", *options)
+
+
+def test_adapting_a_run_without_a_curve_keeps_its_threshold_as_a_floor(tmp_path):
+    write_edf(tmp_path / "wearer/a.edf", noise(100))
+    settings = {"false_alarms_per_day": 3, "alarm": {"k": 1}, "training": {"epochs": 1}}
+    summary = train(
+        tmp_path / "wearer", tmp_path / "run", from_run=V1.parent / "run-3/run", settings=settings
+    )
+    notes = " ".join(summary["notes"])
+    assert summary["alarm"]["threshold"] > 0.3533 and "curve" not in summary
+    assert "kept no curve" in notes and "another k of n" in notes
 
 
 def test_a_stored_device_runs(cli, night, tmp_path):

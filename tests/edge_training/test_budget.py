@@ -94,3 +94,15 @@ def test_a_curve_that_keeps_another_takes_the_higher_threshold_at_each_budget():
     rare = measure_curve(corpus, [noisy(corpus, spans=[(9000, 9010, 9)])]).raised_by(-1)
     both = calm.also_keeping(rare)
     assert (both.log_odds(0.1), both.log_odds(100)) == (rare.log_odds(0.1), calm.log_odds(100))
+
+
+def test_a_seizure_too_short_to_vote_on_counts_as_missed_and_leaves_the_threshold():
+    whole, short = person(1, [(600, 40)]), person(1, [(600, 40), (3597, 3)])
+    decisions = noisy(whole)
+    kept = (decisions.times < 3580) | (decisions.times > 3598)
+    folds = [
+        replace(decisions, times=decisions.times[kept], probabilities=decisions.probabilities[kept])
+    ]
+    one, other = measure_curve(whole, folds), measure_curve(short, folds)
+    assert (other.caught(3), len(other.seizure_peaks)) == (1, 2)
+    assert other.log_odds(3) == pytest.approx(one.log_odds(3), abs=0.01)

@@ -50,8 +50,10 @@ class Augmenter:
     def _with_channel_counts(self, frames: Tensor, counts: Tensor) -> Tensor:
         """The montage is cut into so many stretches, and each repeats its most active channel."""
         channels = frames.shape[3]
-        signs = frames[:, :, self._bin_count :].relu() if self._input.has_baseline else frames.abs()
-        activity = signs.square().mean((1, 2))
+        if self._input.has_baseline:
+            activity = frames[:, :, self._bin_count :].relu().square().mean((1, 2))
+        else:
+            activity = (frames.exp() if self._input.spectral else frames).square().mean((1, 2))
         stretch = torch.arange(channels) * counts[:, None] // channels
         together = stretch[:, :, None] == stretch[:, None, :]
         return _picked(frames, activity[:, None].where(together, -1).argmax(2))

@@ -29,8 +29,16 @@ _NO_FOLDS = (
     "Expect more false alarms than the budget."
 )
 _NO_CURVE = (
-    "The earlier run kept no curve, so its threshold is taken as the lowest for this budget. "
-    "Train it again to be able to choose another budget in `export`."
+    "The earlier run kept no curve, so its threshold is taken as the lowest for any budget, and "
+    "may not keep a smaller one. Train it again to be able to choose a budget."
+)
+_IN_SAMPLE = (
+    "These hours are too few to be scored out of fold. The threshold rests mostly on the earlier "
+    "run's, and the seizures on the curve are ones that the model has learnt."
+)
+_OTHER_VOTES = (
+    "The earlier run's threshold was set for another k of n or refractory period, so it may not "
+    "keep the budget with these."
 )
 
 
@@ -64,6 +72,14 @@ def keep_budget(
         else:
             part = "validation" if validation.tested else "training"
             notes.append(_NO_FOLDS.format(f"the {part} windows"))
+    else:
+        notes.append(_IN_SAMPLE)
+    if (
+        inherited
+        and parent
+        and replace(parent.recipe.alarm, threshold=recipe.alarm.threshold) != recipe.alarm
+    ):
+        notes.append(_OTHER_VOTES)
     evidence = unseen if unseen[0].tested else [decide(network, corpus, pool, recipe)]
     evidence = [decisions.within(fair) for decisions in evidence]
     # A lone seizure cannot be held out, yet shows the scale of the scores.
@@ -83,7 +99,7 @@ def _inherited_curve(parent: Run, network: Network, budget: float) -> Curve | No
     """The earlier run's, raised by as much as adapting raised its hardest background."""
     curve = parent.facts.curve
     if not curve:  # a run before format 4 knows one point at most
-        if (parent.recipe.false_alarms_per_day or np.inf) > budget:
+        if not parent.recipe.false_alarms_per_day:
             return None
         (threshold,) = log_odds_of(np.array([parent.recipe.alarm.threshold])).tolist()
         curve = Curve((budget,), (threshold,), (), background_hours=0, smoothing=0.25)

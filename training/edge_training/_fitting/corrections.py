@@ -15,7 +15,9 @@ def showing_a_rate(corpus: Corpus, pool: Intervals, inherited: bool) -> tuple[In
         return pool, []
     why = "A device's clips show no true rate of false alarms"
     if inherited or (pool - picked) & corpus.negative:
-        return pool - picked, [f"{why}, so they teach the model but do not move its threshold."]
+        return pool - picked, [
+            f"{why}, so they teach the model but are not counted for its budget."
+        ]
     return pool, [f"{why}, yet set this threshold. Add continuous recordings to measure it."]
 
 
