@@ -68,10 +68,10 @@ class Alarm(Message):
     Attributes
     ----------
     test : bool
-        True if it comes from `device test`. The fields below are then None.
+        True if it comes from `device test`. It then has no episode, and a probability of 0.
     episode, number : int or None
         An id that the alarms of one seizure share, and which of them this is, from 1.
-    time, probability : float or None
+    time, probability : float
         Seconds of signal since the stream began, and what the model said then.
     sha256, task : str or None
         The model's hash, and "detection" or "prediction".
@@ -81,8 +81,8 @@ class Alarm(Message):
     test: bool = False
     episode: int | None = None
     number: int | None = None
-    time: float | None = None
-    probability: float | None = None
+    time: float = 0.0
+    probability: float = 0.0
     sha256: str | None = None
     task: str | None = None
 
@@ -98,9 +98,10 @@ class Alarm(Message):
 
 @dataclass(frozen=True, kw_only=True)
 class Help(Message):
-    """The wearer has pressed the help button."""
+    """The wearer has pressed the help button, at `time` in seconds of signal."""
 
     event = "help"
+    time: float = 0.0
 
     def _sentence(self) -> str:
         return "HELP. The wearer has pressed the help button."

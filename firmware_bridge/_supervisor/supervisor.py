@@ -187,13 +187,14 @@ class Supervisor:
         self._heard_at = self._agenda.uptime
         if previous_time is None:
             self._stream_began = self._elapsed
-        if previous_time is None or time > previous_time:
+        if has_advanced := previous_time is None or time > previous_time:
             self._advanced_at = self._agenda.uptime
-            self._count_time()
         self._blindness.stream_time = time
         if condition != self._condition:
             self._take_condition(condition, previous_time or 0.0)
         self._judge()
+        if has_advanced:  # after judging, since a chunk that shows a fault proves nothing
+            self._count_time()
         if (ahead := self._stream_began + time - self._elapsed) > 0:
             self._pass_time(ahead)
         for event in events:
@@ -238,7 +239,8 @@ class Supervisor:
         self._agenda.log("button", kind=press.kind, time=time)
         self._agenda.do(actions.Mark(time, f"button_{press.kind}"))
         if press.kind == "help":
-            self._agenda.log(**self._carer.tell(messages.Help(), seconds_ago=press.seconds_ago))
+            message = self._carer.tell(messages.Help(time=time), seconds_ago=press.seconds_ago)
+            self._agenda.log(**message)
         elif press.kind == "mark":
             self._carer.tell(messages.Marked(time=time), seconds_ago=press.seconds_ago)
         else:
@@ -249,7 +251,15 @@ class Supervisor:
         if self._alarms.has_board:
             routes.append(BOARD)
         self._agenda.log("test", id=id, to=routes)
-        self._outbox.add_test(routes, self._carer.address(messages.Alarm(id=id, test=True)))
+        model = self._condition.model
+        message = messages.Alarm(  # with the keys that programs expect of any alarm
+            id=id,
+            test=True,
+            time=self._blindness.stream_time or 0.0,
+            probability=0.0,
+            sha256=model.sha256 if model else None,
+        )
+        self._outbox.add_test(routes, self._carer.address(message))
 
     def _set_problem(self, name: str, text: str | None) -> None:
         before = self._problems.get(name)

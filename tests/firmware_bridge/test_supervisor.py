@@ -75,6 +75,19 @@ def test_a_service_that_is_killed_over_and_over_tells_the_carer_twice_at_most():
     assert world.events("on_fault") == ["blind", "blind"]
 
 
+def test_a_recovery_that_never_reached_the_disk_does_not_hide_the_next_blindness():
+    world = watching()
+    world.sensor = "flat"
+    world.run(40)
+    world.sensor, world.disk_hangs = "good", True
+    world.run(12)
+    world.kill()
+    world.sensor, world.disk_hangs = "unplugged", False
+    world.start()
+    world.run(40)
+    assert world.events("on_fault") == ["blind", "recovered", "blind"]
+
+
 def test_a_carer_who_could_not_be_told_is_not_remembered_as_told():
     world = watching(routes=("on_alarm",))
     world.sensor = "flat"
@@ -89,6 +102,14 @@ def test_frozen_time_is_blind_time():
     world.run(12)
     blind, _ = world.heard("on_fault")
     assert blind["reason"] == "stalled" and unix(blind["since"]) == frozen_at
+
+
+def test_the_chunk_that_shows_a_fault_is_blind_time_too():
+    world = watching()
+    last_good = world.time
+    world.sensor = "flat"
+    world.run(4)
+    assert unix(world.status.health.since) == last_good
 
 
 def test_a_source_that_only_says_it_is_there_proves_nothing():
@@ -337,6 +358,7 @@ def test_a_test_alarm_is_tried_once_on_each_route_and_counts_for_nothing():
     assert [route for route, error in errors.items() if not error] == ["on_alarm", "on_event"]
     assert len(errors) == 4 and len(world.tried) == 3 and world.created == []
     assert world.heard("on_alarm")[0]["test"] and not world.logged("alarm")
+    assert world.heard("on_alarm")[0]["time"] == 20  # old programs read it
     assert world.status.health.last_alarm is None and world.status.memory.episode is None
 
 
