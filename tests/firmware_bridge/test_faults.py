@@ -1,23 +1,30 @@
-"""EDGE_SDK_FAULT_SEED and EDGE_SDK_FAULT_SEIZURES give the random run another course or length."""
+"""The service and the board's C library at the real pace. The scenarios mostly wait, so they run
+side by side, each on a rig of its own.
+
+EDGE_SDK_FAULT_SEED and EDGE_SDK_FAULT_SEIZURES give the random run another course or length.
+"""
 
 import fcntl
 import os
 import random
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 import pytest
 
-from edge_sdk._bundle import AlarmPolicy, sha256
+import made_up
+from edge_sdk._bundle import AlarmPolicy, read_private_key, sha256, sign
 from firmware_bridge import Device
-from made_up import RECIPE, wait_for
+from firmware_bridge._device import DeviceFolder, generate_key, read_public_key
 from rig import MUTED, POOR_SIGNAL, SILENT, WATCHING, WRONG_RATE, Rig
 
 QUICK = {
-    "recipe": replace(RECIPE, window_frames=2, step_frames=1),
+    "recipe": replace(made_up.RECIPE, window_frames=2, step_frames=1),
     "alarm": AlarmPolicy(0.5, 2, 3, 3),
 }
 BOARD_FAULTS = ["unplugged", "reset", "mute", "lossy", "deaf", "leads off", "mains", "railed"]
@@ -25,12 +32,24 @@ HOST_FAULTS = ["killed", "stopped", "carer away", "empty state", "bad health", "
 SEIZURE_SECONDS, EPISODE_SECONDS = 3, 8
 
 
-@pytest.fixture
-def rig(device, signed, library, tmp_path):
-    device.flash(signed(**QUICK))
-    device.confirm(sha256(signed(**QUICK)))
-    with closing(Rig(device, library, tmp_path)) as rig:
-        yield rig
+def wait_for(condition):
+    """It asks seldom, to leave the boards' threads their turn."""
+    return made_up.wait_for(lambda: time.sleep(0.05) or condition())
+
+
+def quick_bundle(folder, n=0):
+    bundle = made_up.loudness_bundle(1.3 + n * 1e-5, **QUICK)
+    return sign(bundle, read_private_key(folder / "key")).pack()
+
+
+def play(scenario, library, folder):
+    generate_key(folder / "key")
+    device = DeviceFolder(folder / "device")
+    device.init(trusted_keys=[read_public_key(f"{folder}/key.pub")], backend="cpu")
+    device.flash(content := quick_bundle(folder))
+    device.confirm(sha256(content))
+    with closing(Rig(device, library, folder)) as rig:
+        scenario(rig)
 
 
 def watching(rig):
@@ -46,7 +65,7 @@ def all_agree(rig, reason, light):
     wait_for(lambda: (rig.board.host, rig.board.events[-1]) == (light, 2))
 
 
-def test_status_board_and_carer_hear_the_same(rig):
+def status_board_and_carer_hear_the_same(rig):
     board = rig.board
     board.faults.add("unplugged")
     wait_for(lambda: not (rig.folder / "tty").exists())
@@ -74,7 +93,7 @@ def test_status_board_and_carer_hear_the_same(rig):
     assert rig.status()["reason"] == "not_running"
 
 
-def test_a_freeze_a_leap_and_a_kill_are_blind_and_a_reused_boot_number_loses_no_press(rig):
+def a_freeze_a_leap_and_a_kill_are_blind_and_a_reused_boot_number_loses_no_press(rig):
     def recovered_after(reason):
         wait_for(lambda: told(rig)[-2:] == [("blind", reason), ("recovered", None)])
 
@@ -107,7 +126,7 @@ def test_a_freeze_a_leap_and_a_kill_are_blind_and_a_reused_boot_number_loses_no_
     assert utc({"utc": rig.lines("faults")[-1]["since"]}) <= killed_at
 
 
-def test_a_board_is_a_route_once_it_answers_and_takes_tests_mutes_and_help(rig):
+def a_board_is_a_route_once_it_answers_and_takes_tests_mutes_and_help(rig):
     def logged(event):
         return [line for line in rig.lines("device/alarms.jsonl") if line["event"] == event]
 
@@ -126,7 +145,7 @@ def test_a_board_is_a_route_once_it_answers_and_takes_tests_mutes_and_help(rig):
     assert board.events.count(1) == 1
 
 
-def test_the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig):
+def the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel(rig):
     def alarm_unheard():
         watching(rig)
         board.faults |= {"deaf", "seizure"}
@@ -198,25 +217,29 @@ def blind_periods(log):
             since = None
 
 
-def test_every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind(rig, signed):
-    dice = random.Random(os.environ.get("EDGE_SDK_FAULT_SEED", "0"))
+def every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind(rig, half):
+    seed = os.environ.get("EDGE_SDK_FAULT_SEED", "0")
+    dice = random.Random(seed)
     options, seizures, deck = ["--record", rig.folder / "kept.edf"], [], []
     rig.start(*options)
     watching(rig)
-    for n in range(int(os.environ.get("EDGE_SDK_FAULT_SEIZURES", "4"))):
+    for n in range(int(os.environ.get("EDGE_SDK_FAULT_SEIZURES", "8"))):
         deck = deck or list(
             zip(dice.sample(BOARD_FAULTS, 8), dice.sample([*HOST_FAULTS, "locked"], 8), strict=True)
         )
         on_board, on_host = deck.pop()
-        start, onset = time.time(), dice.uniform(0.5, 3)
+        if n % 2 != half:
+            continue
+        timing = random.Random(f"{seed} {n}")
+        start, onset = time.time(), timing.uniform(0.5, 3)
         steps = [(onset, "onset"), (onset + SEIZURE_SECONDS, "end")]
         faults = {
-            name: injected(rig, name, options, signed(n + 1, **QUICK))
+            name: injected(rig, name, options, quick_bundle(rig.folder, n + 1))
             for name in (on_board, on_host)
         }
         for name in faults:
-            begins = dice.uniform(0, 4)
-            steps += [(begins, name), (begins + dice.uniform(0.3, 3), name)]
+            begins = timing.uniform(0, 4)
+            steps += [(begins, name), (begins + timing.uniform(0.3, 3), name)]
         for at, step in sorted(steps):
             time.sleep(max(0, start + at - time.time()))
             if step == "onset":
@@ -250,3 +273,36 @@ def test_every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind(rig, 
         f"{delivered} of {len(seizures)} delivered; blind for {sum(b - a for a, b in blind):.0f} s"
     )
     assert delivered >= len(seizures) / 4
+
+
+SCENARIOS = {
+    scenario.__name__: scenario
+    for scenario in (
+        status_board_and_carer_hear_the_same,
+        a_freeze_a_leap_and_a_kill_are_blind_and_a_reused_boot_number_loses_no_press,
+        a_board_is_a_route_once_it_answers_and_takes_tests_mutes_and_help,
+        the_board_gets_its_alarm_after_a_restart_and_the_wearer_can_cancel,
+    )
+} | {
+    f"random_faults_{half}": partial(
+        every_seizure_is_delivered_or_falls_in_a_period_reported_as_blind, half=half
+    )
+    for half in (0, 1)
+}
+
+
+@pytest.fixture(scope="module")
+def outcomes(request, library, tmp_path_factory):
+    """Starts every scenario that was selected."""
+    items = (item for item in request.session.items if item.path == request.path)
+    names = [item.callspec.params["name"] for item in items]
+    with ThreadPoolExecutor(len(names)) as pool:
+        yield {
+            name: pool.submit(play, SCENARIOS[name], library, tmp_path_factory.mktemp("rig"))
+            for name in names
+        }
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_on_a_rig(outcomes, name):
+    outcomes[name].result()
