@@ -1,6 +1,7 @@
 """Briefly trained models with a native form, a stream with every kind of event, and its events."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from edge_sdk._runtime.signal_path import STATES
 from edge_training import train
 from made_up import CHANNELS, noise, write_clips
 
+STORED = Path(__file__).parent / "stored"
 ELECTRODES = ("EEG T3-REF", "F7", "ECG", "T4", "EEG F8-REF", "T5", "P8")
 """They give CHANNELS."""
 

@@ -38,9 +38,10 @@ def test_a_stored_bundle_decides_as_it_did():
 
 
 @pytest.mark.parametrize("backend", ["native", "cpu"])
-def test_a_stored_native_program_decides_as_it_did(backend):
-    folder = V1.parent / "native-1"
-    monitor, t = Monitor.load(folder / "wearable.edge", backend=backend), np.arange(24 * 256)
+@pytest.mark.parametrize("name", ["native-1/wearable.edge", "native-2/model.edge"])
+def test_a_stored_native_program_decides_as_it_did(name, backend):
+    folder = (V1.parent / name).parent
+    monitor, t = Monitor.load(V1.parent / name, backend=backend), np.arange(24 * 256)
     samples = [
         30 * np.sin(t * t / (97 + c)) + 60 * np.sin(t * 0.515) * (t > 3000) for c in range(4)
     ]

@@ -13,7 +13,7 @@ from edge_sdk._backends.choice import (
 )
 from edge_sdk._backends.cpu import CpuRunner, cores, open_session, write_simplified
 from edge_sdk._backends.cuda import bindings_for
-from edge_sdk._backends.native import NativeRunner, is_newer
+from edge_sdk._backends.native import NativeRunner, is_newer, version_of
 
 __all__ = [
     "BACKENDS",
@@ -32,5 +32,6 @@ __all__ = [
     "is_newer",
     "open_runner",
     "open_session",
+    "version_of",
     "write_simplified",
 ]

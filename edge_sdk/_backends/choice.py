@@ -30,7 +30,7 @@ def add_backend_option(parser: argparse.ArgumentParser, default: str | None = "a
         "--backend",
         choices=CHOICES,
         default=default,
-        help="auto takes the first of native, tensorrt and cpu that can run it",
+        help="auto takes the first of native, tensorrt and cpu that suits the bundle",
     )
 
 
@@ -45,7 +45,7 @@ def choose(backend: str, not_native: str | None = "there is no bundle") -> tuple
     if backend == "native":
         raise EdgeError(
             f"The native backend is unavailable: {not_native}. Use --backend cpu, or export "
-            "streamnet or the wearable recipe's model with this release."
+            "a model that docs/native.md allows with this release."
         )
     obstacle = _tensorrt_obstacle()
     if obstacle is None:

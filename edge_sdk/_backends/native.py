@@ -7,11 +7,11 @@ from edge_sdk._base import EdgeError
 from edge_sdk._native import Program, instruction_set
 from edge_sdk._recordings import Samples
 
-_HEADER = [0x45474445, 1]
+_MAGIC, _NEWEST_VERSION = 0x45474445, 2
 # One instruction: each of two values, or the constant 0 if that is larger.
 _RELU = np.array(
     [
-        *[*_HEADER, 1, 1, 2, 0, 2, 1, 2, 0, 0, 2, 1, 2, 0, 0],
+        *[_MAGIC, 1, 1, 1, 2, 0, 2, 1, 2, 0, 0, 2, 1, 2, 0, 0],
         *[5, 1, 1, 2, 0, 0, 0, 1, 1 << 28, 0, 0, 1, 2 << 28, 0, 0, 0],
         0,
     ],
@@ -24,9 +24,14 @@ def trial() -> str:
     return f"The core runs a program with {instruction_set()}"
 
 
+def version_of(program: bytes) -> int:
+    """0 if it is no program."""
+    magic, version = (int.from_bytes(program[i : i + 4], "little") for i in (0, 4))
+    return version if magic == _MAGIC else 0
+
+
 def is_newer(program: bytes) -> bool:
-    known = np.array(_HEADER, "<u4").tobytes()
-    return program[:4] == known[:4] and int.from_bytes(program[4:8], "little") > _HEADER[1]
+    return version_of(program) > _NEWEST_VERSION
 
 
 class NativeRunner:

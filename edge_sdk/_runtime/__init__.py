@@ -4,7 +4,7 @@ from edge_sdk._runtime.c_source import c_files
 from edge_sdk._runtime.events import Alarm, Decision, Event, SignalLost, SignalRestored, event_json
 from edge_sdk._runtime.inference import MAX_LOGIT, Inference, make_inference, to_probability
 from edge_sdk._runtime.monitor import Monitor, pipeline_of
-from edge_sdk._runtime.pipeline import Pipeline, native_obstacle
+from edge_sdk._runtime.pipeline import Pipeline, native_obstacle, native_work
 from edge_sdk._runtime.readiness import STARTING, Readiness
 from edge_sdk._runtime.schedule import Schedule
 from edge_sdk._runtime.self_test import CASE_SAMPLES, MICROVOLTS_PER_COUNT, self_test_probabilities
@@ -30,6 +30,7 @@ __all__ = [
     "event_json",
     "make_inference",
     "native_obstacle",
+    "native_work",
     "open_path",
     "pipeline_of",
     "self_test_probabilities",

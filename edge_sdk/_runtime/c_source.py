@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 
+from edge_sdk._backends import version_of
 from edge_sdk._base import require
 from edge_sdk._bundle import NATIVE, SELF_TEST, Bundle, FrontEnd, sha256
 
@@ -69,6 +70,11 @@ def _source(bundle: Bundle, name: str) -> str:
         words = np.frombuffer(bundle.members[member], "<u4")
         arrays.append(_array("uint32_t", f"{name}_{part}", (f"{word:#x}u" for word in words)))
         programs[part] = f"{{{name}_{part}, {len(words)}}}"
+    if any(version_of(bundle.members[member]) > 1 for member in manifest.graph_names(NATIVE)):
+        arrays.append(
+            "/* Makes the linker take what version 2 adds, which other firmware does without. */\n"
+            f"const void *{name}_needs = &edge_program_version_2;\n"
+        )
     path = [
         *(len(recipe.channels), "NULL", 0, 0, 0, 0, get_args(FrontEnd).index(recipe.front_end)),
         *(recipe.frame_samples, recipe.hop_samples, recipe.window_frames, recipe.step_frames),

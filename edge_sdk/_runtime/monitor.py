@@ -32,7 +32,7 @@ class Monitor:
         """Open a bundle and run its self-test.
 
         `channels` and `sample_rate` describe the source, and default to the bundle's own.
-        `backend` is "native", "tensorrt", "cpu", or "auto" for the first of them that can run it.
+        `backend` is "native", "tensorrt", "cpu", or "auto" for the first of them that suits it.
         """
         if isinstance(channels, str):
             raise EdgeError(f"channels is the string {channels!r}. Give a list of names.")

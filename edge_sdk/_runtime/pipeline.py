@@ -27,6 +27,9 @@ from edge_sdk._runtime.signal_path import (
 
 _DECISION, _ALARM, _LOST, _RESTORED, _TOO_SMALL, _TOO_LARGE, _NOT_A_NUMBER = range(1, 8)
 
+# Beyond this, ONNX Runtime's larger kernels make up for its overhead. docs/speed.md has both sides.
+_MOST_NATIVE_WORK = 16_000_000
+
 _Report = tuple[int, float, float, int, int, list[int]]
 """An `edge_event`: its kind, time, probability, votes, reason and poor channels."""
 
@@ -42,6 +45,15 @@ def native_obstacle(bundle: Bundle) -> str | None:
     return None
 
 
+def native_work(bundle: Bundle) -> int:
+    """For each decision: multiply-adds in its layers, where four in int8 count as one."""
+    manifest = bundle.manifest
+    runners = (NativeRunner(bundle.members[name]) for name in manifest.graph_names(NATIVE))
+    first, *head = (runner.program.weighted_steps() for runner in runners)
+    runs = manifest.input.step_frames // manifest.split.stride if manifest.split else 1
+    return runs * first + sum(head)
+
+
 class Pipeline:
     """A bundle at work on one stream. `Monitor` is its public face; the SDK itself uses this."""
 
@@ -51,7 +63,10 @@ class Pipeline:
     def __init__(self, bundle: Bundle, backend: str = "auto", engines: Path | None = None) -> None:
         self.manifest = manifest = bundle.manifest
         manifest.require_able_to_alarm()
-        self.backend, self.backend_reason = choose(backend, native_obstacle(bundle))
+        not_native = native_obstacle(bundle)
+        if backend == "auto" and not not_native and native_work(bundle) > _MOST_NATIVE_WORK:
+            not_native = "the model is too large for the native backend to be the quicker"
+        self.backend, self.backend_reason = choose(backend, not_native)
         graphs = (bundle.members[name] for name in manifest.graph_names(self.backend))
         runners = [open_runner(self.backend, graph, engines) for graph in graphs]
         self.inference = make_inference(manifest, runners)

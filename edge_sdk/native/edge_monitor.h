@@ -16,6 +16,9 @@ typedef struct {
     size_t count;
 } edge_program;
 
+/* Private: the part of the executor that only some models need. */
+extern const struct edge_extension edge_program_version_2;
+
 /* `edge-sdk compile BUNDLE --target c` writes one as constant data. */
 typedef struct edge_model {
     int format;

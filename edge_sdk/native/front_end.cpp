@@ -146,7 +146,7 @@ public:
             double entropy = 0, skewness = 0;
             if (deviation > 1e-6) {
                 for (float &sample : column_) sample = static_cast<float>((sample - mean) / deviation);
-                entropy = kernels().fuzzy_entropy(column_.data(), count, work_.data());
+                entropy = fuzzy_entropy(column_.data(), count, work_.data());
                 skewness = third / count / (variance * deviation);
             }
             const double values[] = {mean, variance, deviation, entropy, skewness, peak};

@@ -1,7 +1,5 @@
 #include "kernels.hpp"
 
-#include <math.h>
-
 #include "simd.hpp"
 
 #ifndef EDGE_KERNELS
@@ -201,42 +199,8 @@ void log_spectrum(const FftPlan &shared, const float *rows, int stride, int chan
     }
 }
 
-// Templates of length 2 and 3, each less its own mean; similarity exp(-d^2 / 0.2), where d is
-// the largest difference between two templates.
-float fuzzy_entropy(const float *x, int count, float *work) {
-    const int templates = count - 2, length = count + kMaxLanes;
-    float *pair = work, *first = pair + length, *second = first + length, *third = second + length;
-    const float scale = sqrtf(1.44269504f / 0.2f);  // makes the similarity 2^(-d^2)
-    for (int i = 0; i < templates; ++i) {
-        const float mean = (x[i] + x[i + 1] + x[i + 2]) / 3;
-        pair[i] = (x[i] - x[i + 1]) / 2 * scale;
-        first[i] = (x[i] - mean) * scale;
-        second[i] = (x[i + 1] - mean) * scale;
-        third[i] = (x[i + 2] - mean) * scale;
-    }
-    for (int i = templates; i < length; ++i) pair[i] = first[i] = 1e6f;  // similar to nothing
-    double short_sum = 0, long_sum = 0;
-    for (int i = 0; i + 1 < templates; ++i) {
-        const float p = pair[i], a = first[i], b = second[i], c = third[i];
-        Vec shorts{}, longs{};
-        for (int j = i + 1; j < templates; j += kLanes) {
-            const Vec d = load(pair + j) - p;
-            shorts += exp2_negative(d * d);
-        }
-        for (int j = i + 1; j < templates; j += kLanes) {
-            const Vec d = larger(larger(absolute(load(first + j) - a), absolute(load(second + j) - b)),
-                                 absolute(load(third + j) - c));
-            longs += exp2_negative(d * d);
-        }
-        short_sum += total(shorts);
-        long_sum += total(longs);
-    }
-    return static_cast<float>(log(short_sum / long_sum));
-}
-
 }  // namespace
 
-extern const Kernels EDGE_KERNELS = {kInstructionSet, gather,       track_extremes, track_power,
-                                     weighted_sum,    log_spectrum, fuzzy_entropy};
+extern const Kernels EDGE_KERNELS = {kInstructionSet, gather, track_extremes, track_power, weighted_sum, log_spectrum};
 
 }  // namespace edge

@@ -52,9 +52,14 @@ struct Kernels {
     // Writes (bins, channels), and up to kMaxLanes values of rubbish after them.
     void (*log_spectrum)(const FftPlan &plan, const float *rows, int stride, int channels,
                          float *work, float *out);
-    // Of standardised `x`. `work` holds 4 * (count + kMaxLanes) values.
-    float (*fuzzy_entropy)(const float *x, int count, float *work);
 };
+
+// Of standardised `x`. `work` holds 4 * (count + kMaxLanes) values.
+using FuzzyEntropy = float(const float *x, int count, float *work);
+FuzzyEntropy fuzzy_entropy;
+namespace baseline { FuzzyEntropy fuzzy_entropy; }
+namespace avx2 { FuzzyEntropy fuzzy_entropy; }
+namespace avx512_vnni { FuzzyEntropy fuzzy_entropy; }
 
 const Kernels &kernels();
 

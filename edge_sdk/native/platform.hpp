@@ -11,6 +11,10 @@
 #endif
 #endif
 
+#ifndef EDGE_VARIANT  // the instruction set that this file is being compiled for
+#define EDGE_VARIANT baseline
+#endif
+
 namespace edge {
 
 constexpr size_t kAlignment = EDGE_HOSTED ? 64 : 8;  // loads that straddle cache lines cost double

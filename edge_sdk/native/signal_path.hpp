@@ -38,6 +38,7 @@ public:
     int features() const { return front_end_->features(); }
     int channels() const { return config_.channels; }
     int window_frames() const { return config_.window_frames; }
+    int step_frames() const { return config_.step_frames; }
     int sources_needed() const;
     int state(int channel) const { return channels_[channel].state; }
     bool replaced(int channel) const { return channels_[channel].replaced || channels_[channel].patched; }

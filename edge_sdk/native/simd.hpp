@@ -21,6 +21,14 @@ constexpr int kLanes = 8;
 constexpr int kLanes = 4;
 #endif
 
+#if defined(__SSE2__) || defined(__aarch64__)
+constexpr bool kHasVectors = true;
+#define EDGE_UNROLL_WITH_VECTORS _Pragma("GCC unroll 8")
+#else
+constexpr bool kHasVectors = false;  // so wider loops would only take flash
+#define EDGE_UNROLL_WITH_VECTORS
+#endif
+
 typedef float Vec __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
 typedef int32_t Ints __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
 
@@ -85,50 +93,6 @@ inline void transpose(Vec *v) {
 }
 #endif
 
-// `add_dots` adds to each lane the products of the four unsigned bytes of `x` with that lane's
-// four signed bytes. Those are within ±64, so that a pair of products fits in 16 bits.
-// `store_bytes` stores the lowest byte of each lane.
-#if defined(__AVX2__)
-inline Ints add_dots(Ints sums, uint32_t x, Ints weights) {
-    const __m256i pairs = _mm256_maddubs_epi16(_mm256_set1_epi32(static_cast<int>(x)), (__m256i)weights);
-    return sums + (Ints)_mm256_madd_epi16(pairs, _mm256_set1_epi16(1));
-}
-
-inline void store_bytes(uint8_t *to, Ints values) {
-    const __m256i bytes = _mm256_shuffle_epi8((__m256i)values, _mm256_set1_epi32(0x0c080400));
-    _mm_storel_epi64(reinterpret_cast<__m128i *>(to),
-                     _mm_unpacklo_epi32(_mm256_castsi256_si128(bytes), _mm256_extracti128_si256(bytes, 1)));
-}
-#else
-#if defined(__SSE2__)
-inline Ints add_dots(Ints sums, uint32_t x, Ints weights) {
-    const __m128i all = _mm_set1_epi32(static_cast<int>(x)), w = (__m128i)weights;
-    const __m128i even = _mm_madd_epi16(all & _mm_set1_epi16(255), _mm_srai_epi16(_mm_slli_epi16(w, 8), 8));
-    return sums + (Ints)even + (Ints)_mm_madd_epi16(_mm_srli_epi16(all, 8), _mm_srai_epi16(w, 8));
-}
-#elif defined(__aarch64__)
-inline Ints add_dots(Ints sums, uint32_t x, Ints weights) {
-    const uint16x8_t all = (uint16x8_t)vdupq_n_u32(x);
-    const int16x8_t w = (int16x8_t)weights;
-    const int16x8_t even = vmulq_s16((int16x8_t)(all & 255), vshrq_n_s16(vshlq_n_s16(w, 8), 8));
-    return vpadalq_s16(sums, vmlaq_s16(even, (int16x8_t)(all >> 8), vshrq_n_s16(w, 8)));
-}
-#else
-inline Ints add_dots(Ints sums, uint32_t x, Ints weights) {
-    for (int lane = 0; lane < kLanes; ++lane) {
-        for (int shift = 0; shift < 32; shift += 8) {
-            sums[lane] += static_cast<int32_t>(x >> shift & 255) * static_cast<int8_t>(weights[lane] >> shift);
-        }
-    }
-    return sums;
-}
-#endif
-
-inline void store_bytes(uint8_t *to, Ints values) {
-    for (int lane = 0; lane < kLanes; ++lane) to[lane] = static_cast<uint8_t>(values[lane]);
-}
-#endif
-
 // ln(x) / 2 for positive normal x, within 1e-5. The polynomial in the mantissa is summed in
 // independent parts, as one long chain would leave the processor waiting.
 inline Vec half_log(Vec x) {
@@ -139,17 +103,6 @@ inline Vec half_log(Vec x) {
     const Vec t = mantissa - 1.0f, t2 = t * t;
     const Vec low = exponent * 0.34657359f + t * 0.49993987f;
     return (low + t2 * (-0.24967181f + t * 0.16920683f)) + (t2 * t2) * (-0.13602051f + t * 0.08400842f);
-}
-
-// 2^-y for y >= 0, floored at 2^-60 so that sums never turn denormal.
-inline Vec exp2_negative(Vec y) {
-    constexpr float kRounder = 12582912.0f;  // 1.5 * 2^23 leaves the integer in the low bits
-    y = smaller(y, splat(60.0f));
-    const Vec rounded = y + kRounder, f = (rounded - kRounder) - y;
-    const Vec power =
-        1.0f + f * (0.69314718f +
-                    f * (0.24022651f + f * (0.05550411f + f * (0.00961813f + f * 0.00133336f))));
-    return (Vec)((Ints)power - (((Ints)rounded & 63) << 23));
 }
 
 }  // namespace

@@ -39,6 +39,7 @@ def test_it_trains_exports_in_int8_and_runs(clips, tmp_path, name):
     for label, positive in {"background": False, "seizure": True}.items():
         recording = read_recording(clips.parent / f"p1_0_{label}.edf")
         monitor = Monitor.load(tmp_path / "m.edge", recording.channels, recording.sample_rate)
+        assert monitor.backend == "native"
         decisions = of_kind(Decision, monitor.push(recording.read()))
         assert {decision.probability > 0.5 for decision in decisions} == {positive}
 

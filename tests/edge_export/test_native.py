@@ -5,65 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
-from torch import nn
 
-from edge_export._lower import NoNativeForm, lower_native
-from edge_export._lower.tracing import Skeleton, to_onnx
+from edge_export import export
+from edge_export._gate import candidate
 from edge_sdk import EdgeError, Monitor
-from edge_sdk._backends import NativeRunner, check_backend
+from edge_sdk._backends import check_backend
 from edge_sdk._bundle import read_bundle
-from edge_sdk._runtime import Pipeline
+from edge_sdk._runtime import Pipeline, native_work, pipeline
 from made_up import CHANNELS
-from native_models import ELECTRODES, assert_same_events, eventful, rows_in_python, trained
-
-RAMP = torch.linspace(-1, 2, 11)
-MATRIX = torch.linspace(-1, 1, 11 * 13).reshape(11, 13)
-GRAPHS = {
-    "transposes": lambda x: x.transpose(2, 3).reshape(1, -1)[:, 5::3],
-    "four loops": lambda x: x.reshape(3, 3, 3, 11).permute(3, 1, 0, 2)[:, :2, :2] * 2,
-    "broadcasts": lambda x: (1 - x * RAMP) / (2 + x.mean(2, keepdim=True).abs()),
-    "high-pass": lambda x: torch.cat([x[:, :1], x[:, 1:] - 0.9 * x[:, :-1]], 1).clamp(min=-0.5),
-    "reductions": lambda x: x.amax((1, 3)) + x.sum((1, 3)) - x.amin(3).mean(1),
-    "compression": lambda x: -x.sign() * (x.abs() + 1).log() ** 2,
-    "matrix": lambda x: (x[:, :, 1::2] @ MATRIX).relu()[:, 1],
-    "strided matrix": lambda x: x[:, :, :, 0:1].expand(1, 3, 9, 11) @ MATRIX,
-    "pieces": lambda x: torch.maximum(*x.split([1, 1, 1], 1)[:2]).clamp(-0.3, 0.3).flatten(),
-    "nothing": lambda x: x[:, 1],
-}
-
-
-class Function(nn.Module):
-    def __init__(self, function):
-        super().__init__()
-        self.function = function
-
-    def forward(self, x):
-        return self.function(x)
-
-
-def program_of(function):
-    return lower_native(Skeleton(to_onnx(Function(function), (1, 3, 9, 11)), {}), {})
-
-
-@pytest.mark.parametrize("name", GRAPHS)
-def test_a_graph_gives_what_torch_gives(name):
-    x = torch.randn(1, 3, 9, 11, generator=torch.Generator().manual_seed(0))
-    got = NativeRunner(program_of(GRAPHS[name])).run(x.numpy())
-    np.testing.assert_allclose(got, GRAPHS[name](x), rtol=1e-5, atol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("function", "reason"),
-    [
-        (torch.tanh, "Tanh"),
-        (lambda x: x[:, :, [0, 1, 5]], "Gather"),
-        (lambda x: x.flip(3), "Slice"),
-    ],
-)
-def test_anything_else_is_named(function, reason):
-    with pytest.raises(NoNativeForm, match=reason):
-        program_of(function)
+from native_models import ELECTRODES, STORED, assert_same_events, eventful, rows_in_python, trained
 
 
 @pytest.fixture(
@@ -85,6 +35,7 @@ def test_it_gives_onnx_runtimes_events(model, labels, rate):
 
 def test_it_is_gated_preferred_and_loads_no_onnxruntime(model):
     held_out = read_bundle(model).manifest.held_out
+    assert read_bundle(model).members["native/head.bin"][4] == 1  # so older devices run it too
     assert held_out["native"]["agreement"] == held_out["cpu"]["agreement"]
     program = (
         "import sys, edge_sdk; print(edge_sdk.Monitor.load(sys.argv[1]).backend); "
@@ -106,18 +57,46 @@ def test_a_program_that_is_wrong_is_refused_and_a_newer_one_passed_over(model):
         Pipeline(
             replace(bundle, manifest=replace(bundle.manifest, self_test={"native": (1e-9,) * 3}))
         )
-    pipeline = Pipeline(changed(4, b"\2"))
-    assert pipeline.backend != "native" and "later release" in pipeline.backend_reason
+    newer = Pipeline(changed(4, b"\3"))
+    assert newer.backend != "native" and "later release" in newer.backend_reason
 
 
-def test_other_models_say_why_they_stay_on_onnx_runtime(cli, refused, tmp_path):
-    bundle = trained(
-        tmp_path, "edge", "fp32", model="cnn", training={"epochs": 1, "windows_per_epoch": 32}
-    )
+def test_updates_give_the_events_of_whole_windows_through_every_kind_of_fault():
+    def pushed(bundle):
+        return Pipeline(bundle, "native").push(eventful())
+
+    bundle = read_bundle(STORED / "native-2/model.edge")
+    words = np.frombuffer(bundle.members["native/window.bin"], "<u4").copy()
+    update = slice(18 + 16 * words[2], 18 + 16 * (words[2] + words[16]))
+
+    def with_update(instructions):
+        words[16] = len(instructions) // 16
+        program = np.concatenate([words[: update.start], instructions, words[update.stop :]])
+        return replace(bundle, members={**bundle.members, "native/window.bin": program.tobytes()})
+
+    assert pushed(bundle) == pushed(with_update(words[:0]))
+    assert pushed(bundle) != pushed(with_update(words[update][:16]))  # so updates are in use
+
+
+def test_auto_leaves_a_large_model_to_the_other_backends(monkeypatch):
+    bundle = read_bundle(STORED / "native-2/model.edge")
+    assert Pipeline(bundle).backend == "native"
+    monkeypatch.setattr(pipeline, "_MOST_NATIVE_WORK", native_work(bundle) - 1)
+    assert Pipeline(bundle).backend != "native"
+    assert Pipeline(bundle, "native").backend == "native"
+
+
+def test_a_model_without_a_true_native_form_says_why(cli, refused, tmp_path, monkeypatch):
+    def misread(skeleton, weights):
+        return lower(skeleton, {name: replace(w, weight=-w.weight) for name, w in weights.items()})
+
+    lower, bundle = candidate.lower_native, tmp_path / "m.edge"
+    monkeypatch.setattr(candidate, "lower_native", misread)
+    export(STORED / "run-3/run", bundle, precision="fp32")
     assert Monitor.load(bundle).backend != "native"
-    with pytest.raises(EdgeError, match="it has Conv"):
+    with pytest.raises(EdgeError, match="would compute something else"):
         Monitor.load(bundle, backend="native")
-    assert "it has Conv" in refused("compile", bundle, "--target", "c", "--out", tmp_path / "c")
+    assert "something else" in refused("compile", bundle, "--target", "c", "--out", tmp_path / "c")
     assert "no_native_form" in json.dumps(json.loads(cli("inspect", bundle, "--json")[1]))
 
 

@@ -66,10 +66,11 @@ def test_streaming_gives_what_torch_gives_on_whole_windows(exported, data):
     (corpus,) = corpora_for(open_dataset(data / "unseen.edf"), run.recipe)
     expected = probabilities(run.network, windows_in(corpus, corpus.everything))
     assert len(expected) >= 3
+    backends = ["cpu"] if run.recipe.model.startswith("svm") else ["cpu", "native"]  # it has Cos
     for precision, tolerance in {"fp32": 1e-4, "fp16": 5e-3, "int8": 0.05}.items():
-        np.testing.assert_allclose(
-            streamed(compiled[precision].bundle, data), expected, 0, tolerance
-        )
+        for backend in backends:
+            got = streamed(compiled[precision].bundle, data, backend)
+            np.testing.assert_allclose(got, expected, 0, tolerance)
         assert compiled[precision].graphs["tensorrt"].parity.largest_change < tolerance
 
 

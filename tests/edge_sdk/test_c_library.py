@@ -11,7 +11,7 @@ from edge_sdk._bundle import read_bundle
 from edge_sdk._native import montage_in_c
 from edge_sdk._recordings import Montage
 from made_up import CHANNELS
-from native_models import ELECTRODES, assert_same_events, eventful, rows_in_python
+from native_models import ELECTRODES, assert_same_events, eventful, rows_in_python, trained
 
 ROOT = Path(__file__).parents[2]
 BUNDLE = ROOT / "tests/stored/native-1/wearable.edge"
@@ -19,29 +19,29 @@ KINDS = ["", "decision", "alarm", "signal_lost", "signal_restored"]
 
 
 @pytest.fixture(scope="module")
-def example(tool, tmp_path_factory):
-    """Built as docs/c-library.md says, against an installed copy."""
+def example_for(tool, tmp_path_factory):
+    """Builds the example for a bundle as docs/c-library.md says, against an installed copy."""
 
     def run(*command):
         subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+    def build(bundle):
+        run(sys.executable, "-m", "edge_sdk", "compile", bundle, "--target", "c", "--out", "model")
+        run(*cmake, "-S", ROOT / "examples/c_monitor", "-B", "app", *options)
+        run(*cmake, "--build", "app")
+        return folder / "app/c_monitor"
 
     tool("make")
     folder, cmake = tmp_path_factory.mktemp("c"), [sys.executable, "-m", "cmake"]
     run(*cmake, "-S", ROOT, "-B", "core", "-DEDGE_TESTS=OFF", "-DCMAKE_BUILD_TYPE=None")
     run(*cmake, "--build", "core")
     run(*cmake, "--install", "core", "--prefix", folder / "prefix")
-    run(sys.executable, "-m", "edge_sdk", "compile", BUNDLE, "--target", "c", "--out", "model")
     options = [f"-DCMAKE_PREFIX_PATH={folder}/prefix", f"-DMODEL_DIR={folder}/model"]
     options.append("-DCMAKE_C_FLAGS=-std=c99 -Wall -Wextra -Wpedantic -Werror")
-    run(*cmake, "-S", ROOT / "examples/c_monitor", "-B", "app", *options)
-    run(*cmake, "--build", "app")
-    return folder / "app/c_monitor"
+    return build
 
 
-@pytest.mark.parametrize(
-    ("labels", "rate"), [(CHANNELS, 256), (ELECTRODES, 250), (CHANNELS, 173.61)]
-)
-def test_the_example_gives_pythons_events(example, labels, rate):
+def assert_gives_pythons_events(example, bundle, labels=CHANNELS, rate=256):
     samples = eventful(labels, rate)
     out = subprocess.check_output([example, str(rate), *labels], input=samples.T.tobytes())
     got = [
@@ -52,12 +52,22 @@ def test_the_example_gives_pythons_events(example, labels, rate):
         ]
         for kind, *numbers, poor in map(str.split, out.decode().splitlines())
     ]
-    assert_same_events(np.array(got), rows_in_python(BUNDLE, samples, labels, rate))
+    assert_same_events(np.array(got), rows_in_python(bundle, samples, labels, rate))
 
 
-def test_a_missing_channel_is_named(example):
+def test_the_example_gives_pythons_events_and_names_a_missing_channel(example_for):
+    example = example_for(BUNDLE)
+    for labels, rate in [(CHANNELS, 256), (ELECTRODES, 250), (CHANNELS, 173.61)]:
+        assert_gives_pythons_events(example, BUNDLE, labels, rate)
     result = subprocess.run([example, "256", *CHANNELS[:3]], input=b"", capture_output=True)
     assert result.returncode == 2 and CHANNELS[3].encode() in result.stderr
+
+
+@pytest.mark.parametrize("model", ["cnn", "b2-vit", "gamrnn", "ms-stfm-pcfwnet", "arnn"])
+def test_the_papers_models_give_pythons_events(example_for, tmp_path, model):
+    training = {"epochs": 2, "windows_per_epoch": 192, "batch_size": 8, "learning_rate": 0.002}
+    bundle = trained(tmp_path, "edge", model=model, training=training)
+    assert_gives_pythons_events(example_for(bundle), bundle)
 
 
 def test_c_finds_channels_as_python_does():

@@ -149,6 +149,16 @@ def test_statistics_match_their_definitions():
         np.testing.assert_allclose(got, expected, rtol=1e-3)
 
 
+@pytest.mark.parametrize("count", [12, 33, 34, 67, 256, 1200])
+def test_fuzzy_entropy_is_within_a_thousandth_for_any_kind_of_signal(count):
+    t, white = np.arange(count), noise(5)[0, :count]
+    spike, tones = 400.0 * (t == count // 2), [50 * np.sin(t * w) for w in (0.05, np.pi / 4, 2.9)]
+    samples = np.float32([white, white.cumsum() / 9, white / 30 + spike, white + spike, *tones])
+    (window,), _ = run(InputRecipe(names(7), 256, "statistics", count, count, 1, 1), samples)
+    expected = [fuzzy_entropy(x) for x in samples.astype(float)]
+    np.testing.assert_allclose(window[0, 3], expected, atol=1e-3)
+
+
 def test_raw_filters_match_scipy():
     recipe = InputRecipe(names(2), 256, "raw", 128, 128, 8, 8, highpass_hz=0.5, notch_hz=60)
     samples = noise(4, 2) + 900

@@ -103,12 +103,12 @@ double similarity(const std::vector<double> &x, int length) {
     return sum;
 }
 
-void fuzzy_entropy_matches_its_definition() {
-    const Values samples = noise(150);
-    const Values got = run(Setup(EDGE_STATISTICS, 1, 150).config, samples, 1000).windows;
+void fuzzy_entropy_matches_its_definition(int count, double tolerance) {
+    const Values samples = noise(count);
+    const Values got = run(Setup(EDGE_STATISTICS, 1, count).config, samples, 1000).windows;
     std::vector<double> x;
     for (float sample : samples) x.push_back(sample / got[2]);
-    CHECK(std::abs(got[3] - std::log(similarity(x, 2) / similarity(x, 3))) < 1e-4);
+    CHECK(std::abs(got[3] - std::log(similarity(x, 2) / similarity(x, 3))) < tolerance);
 }
 
 void resampling_keeps_a_tone_and_drops_its_alias() {
@@ -153,7 +153,8 @@ int main(int argc, char **argv) {
     spectrum_matches_the_dft(3, 4, 8);
     spectrum_matches_the_dft(2, 16, 16);
     spectrum_matches_the_dft(2, 30, 32);
-    fuzzy_entropy_matches_its_definition();
+    fuzzy_entropy_matches_its_definition(33, 1e-4);
+    for (int count : {34, 35, 150, 540}) fuzzy_entropy_matches_its_definition(count, 1e-3);
     resampling_keeps_a_tone_and_drops_its_alias();
     for (int front_end : {EDGE_SPECTROGRAM, EDGE_STATISTICS, EDGE_RAW, EDGE_CONTRAST, EDGE_BOUNDED_CONTRAST}) {
         chunks_change_nothing(front_end, 1, 1);

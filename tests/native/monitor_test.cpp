@@ -1,86 +1,12 @@
-#include <algorithm>
 #include <cmath>
 #include <cstring>
-#include <random>
 #include <vector>
 
 #include "check.h"
 #include "edge_monitor.h"
-#include "model/program.hpp"
+#include "programs.hpp"
 
 namespace {
-
-using Words = std::vector<uint32_t>;
-using edge::Program;
-
-constexpr uint32_t kInput = 1u << 28, kConstants = 2u << 28;
-std::mt19937 dice(1);
-
-uint32_t bits(float value) {
-    uint32_t word;
-    std::memcpy(&word, &value, 4);
-    return word;
-}
-
-Words program(uint32_t inputs, uint32_t outputs, const Words &step, const Words &constants) {
-    Words words = {Program::kMagic, 1, 1, uint32_t(constants.size()), outputs, 0, 1, inputs, 0, 0, 0, 1, outputs, 0, 0, 0};
-    for (const Words *part : {&step, &constants}) {
-        for (uint32_t word : *part) words.push_back(word);
-    }
-    return words;
-}
-
-std::vector<float> run(const Words &words, const std::vector<float> &input) {
-    const Program code({words.data(), words.size()});
-    std::vector<float> scratch(code.scratch_floats());
-    const float *result = code.run(input.data(), scratch.data());
-    return {result, result + code.header().output.count()};
-}
-
-// The extremes of both ranges, which would overflow 16 bits if anything did.
-Words int8_layer_is_exact(uint32_t rows, uint32_t inputs, uint32_t outputs) {
-    const uint32_t width = uint32_t(edge::in_groups(outputs)), depth = (inputs + 3) / 4;
-    Words constants = {bits(0.5f), bits(128), bits(-INFINITY)};
-    constants.resize(3 + (3 + depth) * width);
-    std::vector<float> x(rows * inputs), expected(rows * outputs, 1);
-    for (float &value : x) value = dice() % 2 ? 1000 : float(dice() % 600) / 4 - 75;
-    for (uint32_t n = 0; n < outputs; ++n) {
-        int sum = 0;
-        for (uint32_t k = 0; k < inputs; ++k) {
-            const int weight = n < 2 ? 128 * int(n) - 64 : int(dice() % 129) - 64;
-            constants[3 + 3 * width + (n / 8 * depth + k / 4) * 8 + n % 8] |= uint32_t(weight & 255) << k % 4 * 8;
-            sum += weight;
-            for (uint32_t r = 0; r < rows; ++r) {
-                expected[r * outputs + n] += 2 * weight * std::clamp(std::nearbyint(2 * x[r * inputs + k]), -128.0f, 127.0f);
-            }
-        }
-        constants[3 + n] = bits(1), constants[3 + width + n] = bits(2), constants[3 + 2 * width + n] = bits(-128.0f * sum);
-    }
-    const Words step = {edge::kDenseInt8, rows, inputs, outputs, 0, outputs, 0, 1, kInput, inputs, 1, 0, kConstants, 0, 0, 0};
-    const Words words = program(rows * inputs, rows * outputs, step, constants);
-    CHECK(!Program::fault({words.data(), words.size()}) && run(words, x) == expected);
-    return words;
-}
-
-// The sanitizers are the judge.
-void what_passes_the_check_stays_in_its_memory(const Words &good) {
-    int passed = 0, refused = 0;
-    for (int i = 0; i < 20000; ++i) {
-        Words words = good;
-        for (int n = 0; n < 2; ++n) {
-            uint32_t &word = words[2 + dice() % 30];
-            const uint32_t choices[] = {word + 1, word - 1, uint32_t(dice() % 14), word ^ 1u << dice() % 32, ~0u};
-            word = choices[dice() % 5];
-        }
-        if (Program::fault({words.data(), words.size()})) {
-            ++refused;
-        } else if (const Program code({words.data(), words.size()}); code.header().input.count() + code.scratch_floats() < 1 << 16 && words[17] + words[18] + words[19] < 999) {
-            run(words, std::vector<float>(code.header().input.count(), 1));
-            ++passed;
-        }
-    }
-    CHECK(passed > 500 && refused > 500);
-}
 
 // Its logit is the mean of a second of raw samples.
 struct MeanModel : edge_model {
@@ -137,12 +63,4 @@ void a_monitor_keeps_to_the_callers_memory() {
 
 }  // namespace
 
-int main() {
-    for (uint32_t rows : {1, 4, 7}) {
-        for (uint32_t inputs : {1, 3, 8, 114}) {
-            for (uint32_t outputs : {1, 8, 13, 32}) int8_layer_is_exact(rows, inputs, outputs);
-        }
-    }
-    what_passes_the_check_stays_in_its_memory(int8_layer_is_exact(9, 11, 10));
-    a_monitor_keeps_to_the_callers_memory();
-}
+int main() { a_monitor_keeps_to_the_callers_memory(); }

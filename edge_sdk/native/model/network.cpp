@@ -23,8 +23,18 @@ Network::Network(Arena &arena, const SignalPath &path, edge_program frame, edge_
     window_ = arena.take<float>(head_ ? width_ * count_ : 0);
 }
 
+// Not if frames were lost or taken back in between, or a head has used the scratch since.
+bool Network::follows_last_window(const SignalPath &path) const {
+    const int step = path.step_frames();
+    const bool fits = frame_->advance() == size_t{1} * step * path.features() * path.channels();
+    return fits && !head_ && !path.retracted() && path.window_index() == last_index_ + 1 &&
+           path.window_slot() == (last_slot_ + step) % path.window_frames();
+}
+
 bool Network::feed(const SignalPath &path, int64_t &decision, double &logit) {
-    const float *result = frame_->run(path.window(), scratch_.data());
+    const float *result = frame_->run(path.window(), scratch_.data(), follows_last_window(path));
+    last_index_ = path.window_index();
+    last_slot_ = path.window_slot();
     decision = path.window_index();
     if (head_) {
         // Moving a few kilobytes costs less than a second copy, in memory and in cold cache lines.

@@ -24,10 +24,13 @@ public:
     bool feed(const SignalPath &path, int64_t &decision, double &logit) override;
 
 private:
+    bool follows_last_window(const SignalPath &path) const;
+
     const Program *frame_ = nullptr, *head_ = nullptr;
     Buffer scratch_, window_;  // embeddings, the oldest first
     size_t width_ = 0;
-    int count_, step_, held_ = 0;
+    int count_, step_, held_ = 0, last_slot_ = 0;
+    int64_t last_index_ = -2;
 };
 
 }  // namespace edge

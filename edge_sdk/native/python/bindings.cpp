@@ -6,7 +6,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "../alarm.hpp"
-#include "../kernels.hpp"
+#include "../dispatch.hpp"
 #include "../monitor/montage.hpp"
 #include "path.hpp"
 
@@ -91,7 +91,7 @@ void bind_link(nb::module_ &module);
 void bind_monitor(nb::module_ &module);
 
 NB_MODULE(_native, module) {
-    module.def("instruction_set", [] { return edge::kernels().name; });
+    module.def("instruction_set", edge::instruction_set_name);
     module.def("montage_in_c", montage_in_c);
 
     nb::class_<Path>(module, "Path")

@@ -28,14 +28,14 @@ struct Program {
 
     edge_program code() const { return {words.data(), words.size()}; }
 
-    void run(nb::handle input, nb::handle output) {
+    void run(nb::handle input, nb::handle output, bool follows) {
         const edge::View from(input), to(output, PyBUF_WRITABLE);
         if (!from.is_contiguous() || from.size() != program->header().input.count() || !to.is_contiguous() ||
             to.size() != program->header().output.count()) {
             edge::refuse("the arrays do not fit the program");
         }
         scratch.resize(program->scratch_floats());
-        std::copy_n(program->run(from.data(), scratch.data()), to.size(), to.data());
+        std::copy_n(program->run(from.data(), scratch.data(), follows), to.size(), to.data());
     }
 
     std::vector<uint32_t> words;
@@ -123,7 +123,8 @@ struct Monitor : edge::Heap, edge::Monitor {
 void bind_monitor(nb::module_ &module) {
     nb::class_<Program>(module, "Program")
         .def(nb::init<nb::bytes>())
-        .def("run", &Program::run)
+        .def("run", &Program::run, "input"_a, "output"_a, "follows"_a = false)
+        .def("weighted_steps", [](const Program &p) { return p.program->weighted_steps(); })
         .def_prop_ro("input_shape", [](const Program &p) { return as_tuple(p.program->header().input); })
         .def_prop_ro("output_shape", [](const Program &p) { return as_tuple(p.program->header().output); });
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,15 +60,31 @@ class Compiler:
         self._exact_hardest = probabilities(self._model.network, candidate.hardest)
         self.reference = self.for_target("cpu", {})
         self._check_reference()
-        self.no_native_form: str | None = None
-        """Why the model stays on the other backends."""
+
+    def _computes_the_model(self, inference: Inference) -> bool:
+        windows = self._candidate.checked.windows
+        windows = windows[:: -(-len(windows) // _CHECKED_WINDOWS)]
+        got = [inference.logit(window) for window in windows]
+        return np.allclose(got, apply(self._model.network, windows).numpy(), rtol=0.01, atol=0.01)
+
+    @cached_property
+    def no_native_form(self) -> str | None:
+        """Why the model stays on the other backends.
+
+        An operator used in a way that the translation misreads must not fail the whole export.
+        """
+        try:
+            runners = [
+                NativeRunner(lower_native(s, self._model.layers)) for s in self._model.skeletons
+            ]
+        except NoNativeForm as reason:
+            return str(reason)
+        faithful = self._computes_the_model(make_inference(self._manifest, runners))
+        return None if faithful else "its native program would compute something else"
 
     def _check_reference(self) -> None:
         """An export can succeed and still be wrong, or empty."""
-        windows = self._candidate.checked.windows
-        windows = windows[:: -(-len(windows) // _CHECKED_WINDOWS)]
-        got = [self.reference.inference.logit(window) for window in windows]
-        if not np.allclose(got, apply(self._model.network, windows).numpy(), rtol=0.01, atol=0.01):
+        if not self._computes_the_model(self.reference.inference):
             raise EdgeError(
                 "The exported graph does not compute what the model does. Look in its forward() "
                 "for random numbers, branches on values, NumPy, or direct use of a layer's weights."
@@ -105,9 +122,11 @@ class Compiler:
     ) -> dict[str, Graphs]:
         graphs = {target: self.for_target(target, integers, half) for target in TARGETS}
         if self.no_native_form is None:
+            # A model with a split has said for itself what each frame's work is.
+            step_frames = 0 if self._manifest.split else self._manifest.input.step_frames
             try:
                 files = [
-                    lower_native(s, {**self._model.layers, **integers}, half)
+                    lower_native(s, {**self._model.layers, **integers}, half, step_frames)
                     for s in self._model.skeletons
                 ]
                 graphs[NATIVE] = self._judged(files, list(map(NativeRunner, files)))

@@ -1,82 +1,45 @@
-"""Collects instructions and constants, and writes them as docs/native.md specifies.
+"""Collects a program's steps and constants, and chooses where each result lies."""
 
-A tensor is held as a view: an array of the addresses of its values. NumPy can then slice,
-transpose and reshape it at no cost to the program, as long as the addresses stay evenly spaced.
-"""
-
-import itertools
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-View = NDArray[np.int64]
-Loop = tuple[int, tuple[int, ...]]
-"""A size, and each operand's stride."""
+from edge_export._lower.native.steps import (
+    CONSTANTS,
+    INPUT,
+    Memory,
+    Op,
+    Step,
+    View,
+    addresses,
+    buffer_of,
+    memory_order,
+    strides_of,
+    uneven_axis,
+)
 
-_MAGIC, _VERSION = 0x45474445, 1
-_INPUT, _CONSTANTS = 1, 2  # buffers, and spaces too; every other buffer lies in space 0
-_BUFFER_BITS, _SPACE_BITS, _ALIGNMENT = 32, 28, 8
-_MOST_FLOATS = 1 << 26
-
-
-class NoNativeForm(Exception):
-    """The message says what the graph has that the executor lacks."""
-
-
-class Op(IntEnum):
-    COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, LARGER, SMALLER, SIGN, LOG = range(9)
-    MEAN, MAXIMUM, DENSE, DENSE_INT8 = range(9, 13)
-
-
-@dataclass(frozen=True)
-class _Instruction:
-    op: Op
-    loops: Sequence[Loop]
-    addresses: Sequence[int]
-    """Of the result, and of both operands."""
-
-
-def strides_of(view: View) -> list[int] | None:
-    """None unless it steps evenly, and forwards, along each axis."""
-    steps = [np.diff(view, axis=axis) for axis in range(view.ndim)]
-    strides = [int(step.flat[0]) if step.size else 0 for step in steps]
-    even = all((step == stride).all() for step, stride in zip(steps, strides, strict=True))
-    return strides if even and min(strides, default=0) >= 0 else None
-
-
-def _loops(views: Sequence[View]) -> list[Loop]:
-    """In the order of the first view's memory, and joined where every view allows."""
-    strides = zip(*(strides_of(view) or () for view in views), strict=True)
-    loops: list[Loop] = []
-    for size, own in sorted(zip(views[0].shape, strides, strict=True), key=lambda x: -x[1][0]):
-        if loops and loops[-1][1] == tuple(size * stride for stride in own):
-            loops[-1] = loops[-1][0] * size, own
-        elif size > 1:
-            loops.append((size, own))
-    return loops
+_SHORTEST_VECTOR = 8
 
 
 class Assembler:
+    """Each method adds the steps for one operation, and returns a view of its result."""
+
     def __init__(self, shape: Sequence[int]) -> None:
-        self.input = self._addresses(_INPUT, shape)
-        self._sizes: dict[int, int] = {}
-        self._constants = bytearray()
-        self._instructions: list[_Instruction] = []
+        self.input = addresses(INPUT, shape)
+        self.memory = Memory()
+        self.steps: list[Step] = []
+        self._stored: dict[bytes, int] = {}
 
-    def new(self, shape: Sequence[int], like: View | None = None) -> View:
-        """Laid out in the order of `like`, so that a loop over both runs straight through."""
-        buffer = _CONSTANTS + 1 + len(self._sizes)
-        self._sizes[buffer] = math.prod(shape)
-        strides = (like is not None and strides_of(like)) or [0] * len(shape)
-        repeats = any(size > 1 and not stride for stride, size in zip(strides, shape, strict=True))
-        order = sorted(range(len(shape)), key=lambda axis: 0 if repeats else -strides[axis])
-        return self._addresses(buffer, [shape[i] for i in order]).transpose(np.argsort(order))
+    def new(self, shape: Sequence[int], order: Sequence[int], in_bytes: bool = False) -> View:
+        """A buffer whose axes lie in memory in this order, the outermost first."""
+        stored = self.memory.new([shape[axis] for axis in order], in_bytes)
+        return stored.transpose(np.argsort(order))
 
-    def constant(self, values: np.ndarray) -> View:
+    def new_like(self, shape: Sequence[int], like: View) -> View:
+        """Laid out as `like` is, so that a loop over both runs straight through."""
+        return self.new(shape, memory_order(like))
+
+    def constant(self, values: np.ndarray | float) -> View:
         """What repeats along an axis is stored once."""
         shape, values = np.shape(values), np.asarray(values, "<f4")
         for axis in range(values.ndim):
@@ -85,106 +48,69 @@ class Assembler:
         start = self.store(values.tobytes())
         return np.broadcast_to(start + np.arange(values.size).reshape(values.shape), shape)
 
-    def store(self, content: bytes) -> int:
-        address = _CONSTANTS << _BUFFER_BITS | len(self._constants) // 4
-        self._constants += content
-        return address
+    def store(self, content: bytes) -> View:
+        """Where it starts. Equal constants are stored once, as are a recurrent layer's weights."""
+        if content not in self._stored:
+            self._stored[content] = len(self.memory.constants) // 4
+            self.memory.constants += content
+        return addresses(CONSTANTS, (), self._stored[content])
 
-    def map(self, op: Op, out: View, a: View, b: View) -> View:
-        views = [out, *(np.broadcast_to(view, out.shape) for view in (a, b))]
-        self._emit(op, views, 3)
+    def write(self, op: Op, out: View, a: View, b: View | None = None) -> View:
+        """An elementwise operation, into a view that the caller chose."""
+        a, b = (np.broadcast_to(view, out.shape) for view in (a, a if b is None else b))
+        self.steps.append(Step(op, np.asarray(out), a, b, out.ndim))
         return out
+
+    def map(self, op: Op, a: View, b: View | float | None = None) -> View:
+        """An elementwise operation, with broadcasting."""
+        other = a if b is None else self.constant(b) if isinstance(b, float) else b
+        shape = np.broadcast_shapes(a.shape, other.shape)
+        varies = buffer_of(a) != CONSTANTS and a.size >= other.size
+        like = np.broadcast_to(a if varies or buffer_of(other) == CONSTANTS else other, shape)
+        return self.write(op, self.new_like(shape, like), a, other)
 
     def packed(self, view: View) -> View:
         """The same values, in one run of memory."""
         if (np.diff(view.ravel()) == 1).all():
             return view
-        return self.map(Op.COPY, self.new(view.shape), view, view)
+        return self.gather(self.memory.new(view.shape), view)
+
+    def gather(self, out: View, view: View) -> View:
+        """Copy values however they are spaced, in as many pieces as that takes."""
+        axis = uneven_axis(view)
+        if axis is None:
+            return self.write(Op.COPY, out, view)
+        halves = (np.array_split(whole, 2, axis) for whole in (out, view))
+        for out_half, half in zip(*halves, strict=True):
+            self.gather(out_half, half)
+        return out
 
     def reduce(self, op: Op, view: View, axis: int) -> View:
-        first = view.take([0], axis)
-        out, stride = self.new(first.shape), (strides_of(view) or [])[axis]
-        self._emit(op, [out, first, first], 2, (view.shape[axis], (0, stride, stride)))
+        """The result keeps the axis, with one value."""
+        if view.shape[axis] == 1:
+            return view
+        along = np.moveaxis(view, axis, -1)
+        first = along[..., 0]
+        out = self.new_like(first.shape, first)
+        self.steps.append(Step(op, out, along, first, out.ndim))
+        return np.expand_dims(out, axis)
+
+    def product(self, a: View, b: View) -> View:
+        """Of the matrices in the last two axes, with broadcasting in the others."""
+        rows, columns = a.shape[-2], b.shape[-1]
+        if columns < min(rows, _SHORTEST_VECTOR):  # the executor's vectors run along the columns
+            return self.product(b.swapaxes(-1, -2), a.swapaxes(-1, -2)).swapaxes(-1, -2)
+        if columns >= _SHORTEST_VECTOR and strides_of(b)[-1] != 1:
+            b = self.packed(b)
+        batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+        a, b = (np.broadcast_to(view, (*batch, *view.shape[-2:])) for view in (a, b))
+        out = self.memory.new([*batch, rows, columns])
+        self.steps.append(Step(Op.PRODUCT, out, a, b, len(batch)))
         return out
 
-    def dense(self, op: Op, view: View, outputs: int, constants: int) -> View:
-        rows = view.reshape(-1, inputs := view.shape[-1])
-        if (strides := strides_of(rows)) is None or (strides[1] != 1 and inputs > 1):
-            rows, strides = self.packed(view).reshape(rows.shape), [inputs, 1]
-        out = self.new([*view.shape[:-1], outputs])
-        loops = [(len(rows), (outputs, strides[0], 0)), (inputs, (0, 1, 0)), (outputs, (1, 0, 0))]
-        addresses = int(out.flat[0]), int(rows.flat[0]), constants
-        self._instructions.append(_Instruction(op, loops, addresses))
-        return out
-
-    def finish(self, result: View) -> bytes:
+    def finish(self, result: View) -> View:
+        """The result as the executor hands it over: in one run of the scratch."""
         result = self.packed(result)
-        if result.flat[0] >> _BUFFER_BITS not in self._sizes:
-            result = self.map(Op.COPY, self.new(result.shape), result, result)
-        starts, scratch = self._place(int(result.flat[0]))
-        if max(scratch, len(self._constants) // 4) > _MOST_FLOATS:
-            raise NoNativeForm("it is too large")
-
-        def located(address: int) -> int:
-            buffer, offset = divmod(address, 1 << _BUFFER_BITS)
-            return starts.get(buffer, buffer << _SPACE_BITS) + offset
-
-        words = [_MAGIC, _VERSION, len(self._instructions), len(self._constants) // 4, scratch]
-        words.append(located(int(result.flat[0])))
-        for shape in (self.input.shape, result.shape):
-            words += [len(shape), *shape, 0, 0, 0, 0][:5]
-        for step in self._instructions:
-            words += [step.op, *(size for size, _ in step.loops)]
-            for index, address in enumerate(step.addresses):
-                words += [located(address), *(strides[index] for _, strides in step.loops)]
-        return np.array(words, "<u4").tobytes() + self._constants
-
-    @staticmethod
-    def _addresses(buffer: int, shape: Sequence[int]) -> View:
-        return (buffer << _BUFFER_BITS) + np.arange(math.prod(shape)).reshape(shape)
-
-    def _emit(self, op: Op, views: list[View], depth: int, middle: Loop | None = None) -> None:
-        """Loops beyond an instruction's `depth` are unrolled."""
-        loops = [(1, (0, 0, 0))] * depth + _loops(views)
-        outer, inner = loops[:-depth], loops[-depth:]
-        if middle:
-            inner.insert(1, middle)
-        for position in itertools.product(*(range(size) for size, _ in outer)):
-            offsets = np.dot(position, [strides for _, strides in outer]) if outer else (0, 0, 0)
-            addresses = [int(v.flat[0] + o) for v, o in zip(views, offsets, strict=True)]
-            self._instructions.append(_Instruction(op, inner, addresses))
-
-    def _place(self, result: int) -> tuple[dict[int, int], int]:
-        """Buffers that are never in use together share memory. The largest choose first."""
-        lives: dict[int, tuple[int, int]] = {}
-        for time, used in enumerate([*(step.addresses for step in self._instructions), [result]]):
-            for buffer in {address >> _BUFFER_BITS for address in used} & self._sizes.keys():
-                lives[buffer] = lives.get(buffer, (time,))[0], time
-        # An int8 layer has read its rows before it writes any, so it may overwrite them.
-        homes: dict[int, int] = {}
-        for time, step in enumerate(self._instructions):
-            out, (source, offset) = (
-                step.addresses[0] >> _BUFFER_BITS,
-                divmod(step.addresses[1], 1 << _BUFFER_BITS),
-            )
-            home, (outputs, stride, _) = homes.get(source, source), step.loops[0][1]
-            last_use = home in lives and lives[home][1] == time
-            fits = (
-                last_use
-                and not offset
-                and outputs <= stride
-                and self._sizes[out] <= self._sizes[home]
-            )
-            if step.op == Op.DENSE_INT8 and fits:
-                homes[out], lives[home] = home, (lives[home][0], lives.pop(out)[1])
-        starts: dict[int, int] = {}
-        for buffer in sorted(lives, key=lambda buffer: -self._sizes[buffer]):
-            (born, dies), start = lives[buffer], 0
-            for other in sorted(starts, key=starts.__getitem__):
-                together = lives[other][0] <= dies and born <= lives[other][1]
-                if together and starts[other] < start + self._sizes[buffer]:
-                    end = starts[other] + self._sizes[other]
-                    start = max(start, -(-end // _ALIGNMENT) * _ALIGNMENT)
-            starts[buffer] = start
-        starts |= {buffer: starts[home] for buffer, home in homes.items()}
-        return starts, max(start + self._sizes[buffer] for buffer, start in starts.items())
+        if buffer_of(result) in self.memory.sizes:
+            return result
+        return self.write(Op.COPY, self.memory.new(result.shape), result)

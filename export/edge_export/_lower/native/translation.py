@@ -11,12 +11,21 @@ from onnx import NodeProto, TensorProto, helper, numpy_helper
 from onnx.reference import ReferenceEvaluator
 
 from edge_export._lower.graph_builder import GraphBuilder
-from edge_export._lower.native.assembler import Assembler, NoNativeForm, Op, View, strides_of
-from edge_export._lower.native.dense import dense_constants
+from edge_export._lower.native import formulas
+from edge_export._lower.native.assembler import Assembler
+from edge_export._lower.native.encoding import encode, version_of
+from edge_export._lower.native.steps import NoNativeForm, Op, View, uneven_axis
+from edge_export._lower.native.streaming import Schedule, stream
+from edge_export._lower.native.tiling import tiled
+from edge_export._lower.native.weighted import convolution, dense
+from edge_export._lower.native.windows import Sliding, pool, write_padded
 from edge_export._lower.tracing import Skeleton
 from edge_export._quantize import FloatWeights, Weights
 
-_MOVES = "Expand Flatten Gather Identity Reshape Slice Split Squeeze Transpose Unsqueeze".split()  # noqa: SIM905
+_MOVES = (
+    *("Expand", "Flatten", "Gather", "Identity", "Pad", "Reshape"),
+    *("Slice", "Split", "Squeeze", "Tile", "Transpose", "Unsqueeze"),
+)
 _ARITHMETIC = {
     "Add": Op.ADD,
     "Sub": Op.SUBTRACT,
@@ -25,29 +34,36 @@ _ARITHMETIC = {
     "Max": Op.LARGER,
     "Min": Op.SMALLER,
 }
-_MOST_NODES = 2000  # more is an unrolled recurrence, which a table of loops suits badly
+_MOST_STEPS = 20_000  # more is a very long recurrence, whose instructions outweigh its weights
 
 
-def lower_native(skeleton: Skeleton, weights: Mapping[str, Weights], half: bool = False) -> bytes:
-    nodes = skeleton.model.graph.node
-    if any(node.op_type == "Conv" for node in nodes):
-        raise NoNativeForm("it has Conv")
-    if len(nodes) > _MOST_NODES:
-        raise NoNativeForm(f"it has over {_MOST_NODES} operators")
+def lower_native(
+    skeleton: Skeleton, weights: Mapping[str, Weights], half: bool = False, step_frames: int = 0
+) -> bytes:
+    """The program. With `step_frames`, it reuses what it can of the window that many frames ago."""
     translation = _Translation(skeleton, weights, half)
-    for node in nodes:
+    program = translation.program
+    for node in skeleton.model.graph.node:
         try:
             translation.visit(node)
-        except (ValueError, LookupError):  # such as NumPy's, on an empty tensor
+        except (ValueError, LookupError, TypeError):  # such as NumPy's, on an empty tensor
             raise NoNativeForm(f"it has an unusual {node.op_type}") from None
-    return translation.program.finish(translation.view("output"))
+        if len(program.steps) > _MOST_STEPS:
+            raise NoNativeForm(f"it takes over {_MOST_STEPS} steps")
+    result = program.finish(translation.view("output"))
+    program.steps = tiled(program.steps, program.memory, result)
+    schedule = Schedule(program.steps)
+    # An update needs version 2, which older devices would pass over.
+    if 0 < step_frames < program.input.shape[1] and version_of(program.steps) > 1:
+        schedule = stream(program, result, step_frames * program.input[0, 0].size)
+    return encode(schedule, program.memory, program.input.shape, result)
 
 
-def _evaluate(node: NodeProto, values: Mapping[str, np.ndarray], opset: int) -> list[np.ndarray]:
+def _evaluate(node: NodeProto, values: list[np.ndarray | None], opset: int) -> list[np.ndarray]:
     if node.op_type == "Constant" and node.attribute[0].name == "value":
         return [numpy_helper.to_array(node.attribute[0].t)]
     try:
-        feeds = {name: values[name] for name in node.input if name}
+        feeds = {name: value for name, value in zip(node.input, values, strict=True) if name}
         return list(map(np.asarray, ReferenceEvaluator(node, {"": opset}).run(None, feeds)))
     except Exception:  # the evaluator's errors share no narrower base
         raise NoNativeForm(f"it has {node.op_type}") from None
@@ -76,86 +92,136 @@ class _Translation:
 
     def visit(self, node: NodeProto) -> None:
         varying = [name for name in node.input if name in self._views]
+        options = {a.name: helper.get_attribute_value(a) for a in node.attribute}
+        pads_with_a_value = (
+            node.op_type == "Pad" and options.get("mode", b"constant") == b"constant"
+        )
         if layer := self._graph.layer_of(node):
-            self._views[node.output[0]] = self._dense(node, self._weights[layer])
+            self._views[node.output[0]] = self._layer(node, self._weights[layer], options)
         elif not varying or node.op_type == "Shape":
-            results = _evaluate(node, self._known | self._views, self._opset)
-            self._known.update(zip(node.output, results, strict=True))
-        elif node.op_type in _MOVES and varying == [node.input[0]]:
+            values = [self._known.get(name, self._views.get(name)) for name in node.input]
+            self._known.update(zip(node.output, _evaluate(node, values, self._opset), strict=True))
+        elif node.op_type in _MOVES and varying == [node.input[0]] and not pads_with_a_value:
             self._views.update(zip(node.output, self._move(node), strict=True))
+        elif any(node.output[1:]):
+            raise NoNativeForm(f"it has a {node.op_type} with several results")
         else:
-            self._views[node.output[0]] = self._compute(node)
+            self._views[node.output[0]] = self._compute(node, options)
 
     def _move(self, node: NodeProto) -> list[View]:
-        for prepared in (np.asarray, self.program.packed):
-            source = {node.input[0]: prepared(self._views[node.input[0]])}
-            results = _evaluate(node, self._known | source, self._opset)
-            if all(result.size and strides_of(result) is not None for result in results):
-                return results
-        raise NoNativeForm(f"it has a {node.op_type} of unevenly spaced values")
+        """Moving the addresses is enough, unless that leaves them unevenly spaced."""
+        source, settings = self._views[node.input[0]], list(map(self._known.get, node.input[1:]))
+        results = _evaluate(node, [source, *settings], self._opset)
+        if not all(result.size for result in results):
+            raise NoNativeForm(f"it has an empty {node.op_type}")
+        if all(uneven_axis(result) is None for result in results):
+            return results
+        if node.op_type in ("Reshape", "Flatten"):
+            return [self.program.packed(source).reshape(results[0].shape)]
+        program = self.program
+        return [program.gather(program.memory.new(result.shape), result) for result in results]
 
-    def _compute(self, node: NodeProto) -> View:
-        kind, names = node.op_type, list(node.input)
-        options: dict[str, Any] = {a.name: helper.get_attribute_value(a) for a in node.attribute}
+    def _compute(self, node: NodeProto, options: Mapping[str, Any]) -> View:
+        kind, names, program = node.op_type, list(node.input), self.program
         if kind in _ARITHMETIC:
-            if kind not in ("Sub", "Div"):  # the executor is quickest with a constant second
-                names.sort(key=lambda name: name not in self._views)
-            return reduce(lambda a, b: self._map(_ARITHMETIC[kind], a, b), map(self.view, names))
+            if kind not in ("Sub", "Div"):  # the executor is quickest with what repeats second
+                names.sort(key=lambda name: -self._views[name].size if name in self._views else 0)
+            return reduce(lambda a, b: program.map(_ARITHMETIC[kind], a, b), map(self.view, names))
         if kind == "Concat":
-            return self._concatenate(list(map(self.view, names)), options["axis"])
+            present = [name for name in names if name in self._views or self._known[name].size]
+            return self._concatenate(list(map(self.view, present)), options["axis"])
         x = self.view(names[0])
+        # The further operands, where all of them are constants.
+        fixed = [self._known.get(name) for name in names[1:] if name]
+        constants = [] if any(value is None for value in fixed) else list(map(np.asarray, fixed))
         match kind:
-            case "Relu":
-                return x if names[0] in self._rectified else self._map(Op.LARGER, x, 0.0)
-            case "Clip":
-                for op, bound in zip((Op.LARGER, Op.SMALLER), names[1:], strict=False):
-                    x = self._map(op, x, self.view(bound)) if bound else x
+            case "Relu" if names[0] in self._rectified:
                 return x
-            case "Neg":
-                return self._map(Op.MULTIPLY, x, -1.0)
-            case "Abs":
-                return self._map(Op.LARGER, x, self._map(Op.MULTIPLY, x, -1.0))
-            case "Sign" | "Log":
-                return self._map(Op[kind.upper()], x, x)
-            case "Pow" if np.array_equal(self._known.get(names[1], 0), 2):
-                return self._map(Op.MULTIPLY, x, x)
             case "Cast" if options["to"] == TensorProto.FLOAT:
                 return x
-            case "MatMul" if np.ndim(matrix := self._known.get(names[1], 0)) == 2:
-                return self._dense(node, FloatWeights(np.transpose(matrix), None))
-            case "ReduceMean" | "ReduceMax" | "ReduceMin" | "ReduceSum":
-                axes = self._known[names[1]] if names[1:] else options.get("axes", range(x.ndim))
-                reduced = self._reduce(kind, x, list(axes))
+            case "Clip":
+                for op, bound in zip((Op.LARGER, Op.SMALLER), names[1:], strict=False):
+                    x = program.map(op, x, self.view(bound)) if bound else x
+                return x
+            case "PRelu":
+                below = program.map(
+                    Op.MULTIPLY, program.map(Op.SMALLER, x, 0.0), self.view(names[1])
+                )
+                return program.map(Op.ADD, program.map(Op.LARGER, x, 0.0), below)
+            case "Pow" if constants and constants[0].size == 1:
+                return formulas.power(program, x, constants[0].item())
+            case "Pad" if len(constants) in (1, 2) and not any(names[3:]):
+                return self._pad(x, *constants)
+            case "MatMul" if constants and constants[0].ndim == 2:
+                return self._layer(node, FloatWeights(constants[0].T, None), options)
+            case "MatMul":
+                return self._product(x, self.view(names[1]))
+            case "Conv" if constants:
+                weight, bias, *_ = *constants, None
+                return self._layer(node, FloatWeights(weight, bias), options)
+            case "MaxPool" | "AveragePool":
+                return pool(program, Op.MAXIMUM if kind == "MaxPool" else Op.MEAN, x, options)
+            case "GlobalAveragePool" | "GlobalMaxPool":
+                how = "ReduceMax" if kind == "GlobalMaxPool" else "ReduceMean"
+                return formulas.reduction(program, how, x, range(2, x.ndim))
+            case _ if kind in formulas.REDUCTIONS and not options.get("noop_with_empty_axes"):
+                axes = list(constants[0] if fixed else options.get("axes", range(x.ndim)))
+                reduced = formulas.reduction(program, kind, x, axes)
                 return reduced if options.get("keepdims", 1) else reduced.squeeze(tuple(axes))
-        raise NoNativeForm(f"it has {kind}")
+            case "BatchNormalization" | "InstanceNormalization" | "LayerNormalization" if constants:
+                return self._norm(kind, x, constants, options)
+        return formulas.activation(program, kind, x, options)
 
-    def _map(self, op: Op, a: View, b: View | float) -> View:
-        other = self.program.constant(np.array(b)) if isinstance(b, float) else b
-        shape = np.broadcast_shapes(a.shape, other.shape)
-        return self.program.map(op, self.program.new(shape, np.broadcast_to(a, shape)), a, other)
+    def _norm(
+        self, kind: str, x: View, constants: list[np.ndarray], options: Mapping[str, Any]
+    ) -> View:
+        epsilon = options.get("epsilon", 1e-5)
+        if kind == "LayerNormalization":
+            axes = range(options.get("axis", -1) % x.ndim, x.ndim)
+            scale, offset, *_ = *constants, np.zeros(())
+        else:
+            axes = range(2, x.ndim)
+            scale, offset, *moments = (c.reshape(-1, *[1] * len(axes)) for c in constants)
+        if kind == "BatchNormalization":
+            mean, variance = moments
+            scale = scale / np.sqrt(variance + epsilon)
+            return formulas.scaled(self.program, x, scale, offset - mean * scale)
+        standard = formulas.standardised(self.program, x, axes, epsilon)
+        return formulas.scaled(self.program, standard, scale, offset)
 
-    def _reduce(self, kind: str, x: View, axes: list[int]) -> View:
-        if kind == "ReduceMin":
-            negated = self._map(Op.MULTIPLY, x, -1.0)
-            return self._map(Op.MULTIPLY, self._reduce("ReduceMax", negated, axes), -1.0)
-        count = float(math.prod(x.shape[axis] for axis in axes))
-        for axis in axes:
-            x = self.program.reduce(Op.MAXIMUM if kind == "ReduceMax" else Op.MEAN, x, axis)
-        return self._map(Op.MULTIPLY, x, count) if kind == "ReduceSum" else x
+    def _product(self, a: View, b: View) -> View:
+        if b.ndim == 1:
+            return self._product(a, b[:, None])[..., 0]
+        if a.ndim == 1:
+            return self._product(a[None], b)[..., 0, :]
+        return self.program.product(a, b)
+
+    def _pad(self, x: View, pads: np.ndarray, fill: np.ndarray | None = None) -> View:
+        """A negative amount crops."""
+        before, after = pads.reshape(2, -1)
+        x = x[tuple(map(slice, np.maximum(-before, 0), x.shape + np.minimum(after, 0)))]
+        before, after = np.maximum(before, 0), np.maximum(after, 0)
+        out = self.program.new_like((before + x.shape + after).tolist(), x)
+        return write_padded(
+            self.program, out, x, before.tolist(), 0.0 if fill is None else fill.item()
+        )
 
     def _concatenate(self, parts: list[View], axis: int) -> View:
-        out = self.program.new(np.concatenate(parts, axis).shape)
+        largest = max(parts, key=np.size)
+        out = self.program.new_like(np.concatenate(parts, axis).shape, largest)
         ends = np.cumsum([part.shape[axis] for part in parts])
         for place, part in zip(np.split(out, ends[:-1], axis), parts, strict=True):
-            self.program.map(Op.COPY, place, part, part)
+            self.program.write(Op.COPY, place, part)
         return out
 
-    def _dense(self, node: NodeProto, layer: Weights) -> View:
+    def _layer(self, node: NodeProto, layer: Weights, options: Mapping[str, Any]) -> View:
         if self._half and isinstance(layer, FloatWeights):
             layer = replace(layer, weight=layer.weight.astype(np.float16).astype(np.float32))
         user = self._graph.sole_user(node.output[0])
         if rectified := user is not None and user.op_type == "Relu":
             self._rectified.add(node.output[0])
-        op, constants = dense_constants(layer, 0 if rectified else -math.inf)
-        x = self.view(node.input[0])
-        return self.program.dense(op, x, len(layer.weight), self.program.store(constants))
+        x, floor = self.view(node.input[0]), 0 if rectified else -math.inf
+        if node.op_type == "MatMul":
+            return dense(self.program, x, layer, floor)
+        sliding = Sliding.of(options, layer.weight.shape[2:], x.shape[2:])
+        return convolution(self.program, x, layer, floor, sliding, options.get("group", 1))
