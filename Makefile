@@ -8,8 +8,8 @@ BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(wildcard edge_sd
 JETPACK_PYTHON := 3.10 3.12
 CROSS := build/cross
 ARM64 := build/arm64
-CORTEX_M4 := arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -Os -std=c99 -ffreestanding \
-	-Wall -Wextra -Wpedantic -Wconversion -Werror -Ifirmware_bridge/link
+CORTEX_M4 := arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -Os -std=c99 \
+	-ffreestanding -Wall -Wextra -Wpedantic -Wconversion -Werror -Ifirmware_bridge/link
 
 .PHONY: setup demo test lint native sanitize aarch64 cortex-m4 wheel-aarch64 test-aarch64
 

@@ -1,9 +1,11 @@
 /* A monitor on qemu's mps2-an386, with no operating system, heap or C++ library.
  *
- * By semihosting it reads `samples` (float32 by time and then channel), and writes `events`.
+ * By semihosting it reads `samples` (float32 by time and then channel), and writes `events`. It also
+ * starts the link, whose bytes go to `serial`.
  * The build defines LABELS and RATE. */
 #include <string.h>
 
+#include "edge_link.h"
 #include "model.h"
 
 extern char stack_start[], stack_end[], data_start[], data_end[], data_source[], bss_start[], bss_end[], spare_end[];
@@ -39,6 +41,17 @@ static void on_event(void *file, const edge_event *event) {
     uint32_t poor = 0;
     for (int c = 0; c < MODEL_CHANNELS; ++c) poor |= (uint32_t)!!event->poor[c] << c;
     put((uint32_t)file, event->kind, event->time, event->probability, event->votes, event->reason, poor);
+}
+
+static void transmit(void *file, const uint8_t *bytes, size_t count) { call(WRITE, (uint32_t)file, (uint32_t)bytes, count); }
+
+static void greet_host(void) {
+    static edge_link link;
+    static const int32_t counts[CHANNELS];
+    const edge_link_config config = {
+        labels, CHANNELS, RATE * 1000, 1000, 1, transmit, NULL, (void *)call(OPEN, (uint32_t) "serial", 5, 6)};
+    if (edge_link_init(&link, &config)) fail();
+    edge_link_send(&link, counts, 1);
 }
 
 /* With -icount, the timer runs on instructions. A loop of two says how many make a tick. */
@@ -79,6 +92,7 @@ void reset(void) {
     memcpy(data_start, data_source, (size_t)(data_end - data_start));
     memset(bss_start, 0, (size_t)(bss_end - bss_start));
     memset(stack_start, PAINT, (size_t)(stack_end - stack_start) - 128);
+    greet_host();
     monitor_samples();
     host(EXIT, (void *)FINISHED);
 }

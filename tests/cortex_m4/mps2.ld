@@ -1,7 +1,7 @@
-/* qemu's mps2-an386, cut down to the limits that the firmware must keep. */
+/* qemu's mps2-an386, cut down to the limits that the build defines. */
 MEMORY {
-    flash (rx) : ORIGIN = 0, LENGTH = 128000
-    ram (rw) : ORIGIN = 0x20000000, LENGTH = 64000
+    flash (rx) : ORIGIN = 0, LENGTH = flash_bytes
+    ram (rw) : ORIGIN = 0x20000000, LENGTH = ram_bytes
 }
 
 SECTIONS {
