@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from edge_export import export
-from edge_sdk import EdgeError
+from edge_sdk import EdgeError, Monitor
 from edge_training import score, simulate, train
 from measuring import SCRATCH, table
 
@@ -36,7 +36,15 @@ SETTINGS = {
     "input": {"sample_rate": 128},
     "training": {"epochs": 4, "windows_per_epoch": 256, "batch_size": 8, "mining_rounds": 0},
 }
-HEADINGS = ["Model", "k parameters", "Sensitive layers", "AUC: float, int8", "Unseen AUC", "Caught"]
+HEADINGS = (
+    "Model",
+    "k parameters",
+    "Sensitive layers",
+    "Backend",
+    "AUC: float, int8",
+    "Unseen AUC",
+    "Caught",
+)
 
 
 def patient(folder: Path, seizures: int, day: int) -> Path:
@@ -58,6 +66,7 @@ def row(name: str, out: Path) -> list[str]:
         name,
         f"{trained['parameters'] / 1000:.1f}",
         str(list(exported["float_layers"].values()).count("sensitive")),
+        Monitor.load(bundle).backend,
         f"{exported['float']['auc']:.3f}, {exported['bundle']['auc']:.3f}",
         f"{unseen['windows']['auc']:.3f}",
         "{hits} of {seizures}".format(**unseen["events"]["strict"]),

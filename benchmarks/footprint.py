@@ -92,7 +92,7 @@ def device_process(model: str) -> Iterator[list[str]]:
     ]
 
 
-def rows(chbmit: Path | None, soak: bool) -> Iterator[list[str]]:
+def rows(soak: bool) -> Iterator[list[str]]:
     yield from device_process("cnn")
     yield from device_process("streamnet")
     bundle = specimen("streamnet") / "int8.edge"
@@ -125,23 +125,20 @@ def rows(chbmit: Path | None, soak: bool) -> Iterator[list[str]]:
     growth = f"{days['30'][1] - days['1'][1]:+.1f} MB"
     yield ["Peak memory, day 30 less day 1", growth]
 
-    if chbmit:
-        seconds = timed(partial(python, "-m", "edge_sdk", "inspect", chbmit, "--json"))
-        yield ["`inspect` on all of CHB-MIT", f"{seconds:.1f} s"]
-        marks = python("-c", FEATURES, chbmit)
-        (hours, seconds, peak), early = marks[-1], next(m for m in marks if m[0] >= 15.6)
-        yield [
-            f"Features of chb04's {hours:.0f} h: memory",
-            f"{peak:.0f} MB",
-        ]
-        pace = f"{early[1] / early[0]:.2f} s/h at first, {seconds / hours:.2f} overall"
-        yield ["The same: CPU time", pace]
+
+def dataset_rows(chbmit: Path) -> Iterator[list[str]]:
+    seconds = timed(partial(python, "-m", "edge_sdk", "inspect", chbmit, "--json"))
+    yield ["`inspect` on all of it", f"{seconds:.1f} s"]
+    marks = python("-c", FEATURES, chbmit)
+    (hours, seconds, peak), early = marks[-1], next(m for m in marks if m[0] >= 15.6)
+    yield [f"Features of chb04's {hours:.0f} h: memory", f"{peak:.0f} MB"]
+    pace = f"{early[1] / early[0]:.2f} s/h at first, {seconds / hours:.2f} overall"
+    yield ["The same: CPU time", pace]
 
 
 if __name__ == "__main__":
     print_hardware()
     soak = "--no-soak" not in sys.argv
-    table(
-        ["", "Measured"],
-        rows(Path(sys.argv[1]).absolute() if soak and sys.argv[1:] else None, soak),
-    )
+    table(["Memory and scale", "Measured"], rows(soak))
+    if soak and sys.argv[1:]:
+        table(["CHB-MIT", "Measured"], dataset_rows(Path(sys.argv[1]).absolute()))

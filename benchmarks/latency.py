@@ -19,7 +19,7 @@ from edge_export._quantize import prepare, watch_layers
 from edge_sdk import Decision, Monitor, read_recording
 from edge_sdk._bench.timing import CHUNK_SAMPLES
 from edge_sdk._bundle import read_bundle
-from edge_sdk._runtime import native_obstacle, to_probability
+from edge_sdk._runtime import to_probability
 from edge_training._fitting import load_run
 from measuring import interleaved_ms, print_hardware, table
 from specimens import paper_specimens, recordings, specimen
@@ -46,8 +46,7 @@ def race(
 ) -> dict[str, Times]:
     """Each decision is made by the run's int8 bundle, and then by each of the others."""
     bundle = read_bundle(run / "int8.edge")
-    backend, recipe = "cpu" if native_obstacle(bundle) else "native", bundle.manifest.input
-    monitor = Monitor.load(run / "int8.edge", backend=backend)
+    recipe, monitor = bundle.manifest.input, Monitor.load(run / "int8.edge")
     window, step = recipe.window_samples, recipe.step_samples
     samples = np.hstack([read_recording(file).read() for file in recordings()[:2]])
     times, position = {name: Times() for name in ["ours", *others]}, 0
@@ -114,34 +113,20 @@ def small_models() -> Iterator[list[str]]:
         figures = (f"{ms:.3f}" for ms in (own.percentile(50), own.percentile(99), own.work))
         return [title, *figures, *speed_ups(base, own)]
 
-    times = race(cnn, slow | fast, 500)
+    times = race(cnn, slow | fast, 300)
     for title in slow | fast:
         yield row(f"`cnn`: {title}", times[title], times[name])
     yield row("`cnn`: ours", times["ours"], times[name])
     yield ["`cnn`: floor, fp32", "", "", f"{floor_ms(cnn):.3f}", "", ""]
-    race(streamnet, {"check": reference(streamnet)}, 150)
-    times = race(streamnet, slow, 1000, same_model=False)
+    race(streamnet, {"check": reference(streamnet)}, 50)
+    times = race(streamnet, slow, 400, same_model=False)
     yield row("`streamnet`: ours", times["ours"], times[name])
-    tail = times["ours"].percentile(99) / times["ours"].percentile(50)
-    yield ["`streamnet`: p99 over p50", "", f"{tail:.1f}×", "", "", ""]
-
-
-def every_second() -> Iterator[list[str]]:
-    """In turns of 100 decisions: taking turns at each would measure refilling the caches."""
-    run, slow = specimen("streamnet", step_seconds=1), {"reference": reference(specimen("cnn"))}
-    race(run, {"check": reference(run)}, 50)
-    turns = [
-        (race(run, {}, 100)["ours"].work, race(run, slow, 100, False)["reference"].work)
-        for _ in range(7)
-    ]
-    ours, theirs = 3.6 * np.median(turns, 0)
-    yield [f"{theirs:.2f}", f"{ours:.2f}", f"{theirs / ours:.0f}×"]
 
 
 def paper_models() -> Iterator[list[str]]:
     for model, run in paper_specimens().items():
         if model != "cnn":
-            ours, eager = race(run, {"eager": reference(run)}, 60).values()
+            ours, eager = race(run, {"eager": reference(run)}, 30).values()
             figures = eager.percentile(50), ours.percentile(50), ours.work, floor_ms(run)
             yield [f"`{model}`", *(f"{ms:.2f}" for ms in figures), *speed_ups(eager, ours)]
 
@@ -153,8 +138,7 @@ if __name__ == "__main__":
     threadpool_limits(1)
     print_hardware()
     gains = "Speed-up in latency", "In all work"
-    table(["", "p50, ms", "p99, ms", "All work, ms", *gains], small_models())
-    table(["Reference, CPU s/h", "`streamnet`, CPU s/h", "Saving"], every_second())
+    table(["Small models", "p50, ms", "p99, ms", "All work, ms", *gains], small_models())
     if "--small" not in sys.argv:
         headings = "Paper size", "Eager, ms", "Ours, ms", "All work, ms", "Floor, ms"
         table([*headings, *gains], paper_models())

@@ -20,15 +20,22 @@ from edge_sdk._native import FrameDecoder
 from firmware_bridge._service import cost
 from firmware_bridge._sources import link
 from measuring import print_hardware, table
-from specimens import native_specimens
+from specimens import dense_specimens, detection_specimens
 
 
-def costs(bundle: Path, seconds: float) -> Iterator[list[str]]:
+def costs(name: str, run: Path, backend: str, seconds: float) -> Iterator[list[str]]:
+    for c in cost.measure(str(run / "int8.edge"), backend, seconds):
+        ours, cat = c.cpu_seconds_per_hour, c.cat_cpu_seconds_per_hour
+        figures = f"{ours:.1f}", f"{cat:.1f}", f"{c.peak_memory_mb:.0f}"
+        yield [name, f"`{backend}`", str(c.samples_per_frame), *figures]
+
+
+def all_costs(seconds: float) -> Iterator[list[str]]:
+    """The papers' models are here for their memory, so they run briefly."""
     for backend in ("native", "cpu"):
-        for c in cost.measure(str(bundle), backend, seconds):
-            ours, cat = c.cpu_seconds_per_hour, c.cat_cpu_seconds_per_hour
-            figures = f"{ours:.1f}", f"{cat:.1f}", f"{ours / cat:.2f}×", f"{c.peak_memory_mb:.0f}"
-            yield [f"`{backend}`", str(c.samples_per_frame), *figures]
+        yield from costs("`streamnet`", dense_specimens()["`streamnet`"], backend, seconds)
+    for name, run in detection_specimens().items():
+        yield next(costs(name, run, "native", seconds / 6))
 
 
 def delays(path: Path, frame_samples: int, seconds: float) -> list[str]:
@@ -65,9 +72,9 @@ def delays(path: Path, frame_samples: int, seconds: float) -> list[str]:
 
 if __name__ == "__main__":
     print_hardware()
-    length = float(sys.argv[1]) if sys.argv[1:] else 60.0
-    model = native_specimens()["`streamnet`"] / "int8.edge"
-    headings = "Backend", "Samples a frame", "CPU s/h", "`cat`, s/h", "Ratio", "Memory, MB"
-    table(headings, costs(model, length))
+    length = float(sys.argv[1]) if sys.argv[1:] else 30.0
+    model = dense_specimens()["`streamnet`"] / "int8.edge"
+    headings = "Model", "Backend", "Samples a frame", "CPU s/h", "`cat`, s/h", "Memory, MB"
+    table(headings, all_costs(length))
     headings = "Samples a frame", "Alarms", "Median delay, ms", "Longest, ms"
-    table(headings, (delays(model, size, length / 2) for size in (16, 1)))
+    table(headings, (delays(model, size, length * 2 / 3) for size in (16, 1)))

@@ -1,4 +1,4 @@
-"""The native backend against ONNX Runtime, and its executor against other small runtimes.
+"""The native executor against other small runtimes, on the dense models.
 
 Needs the `peers` extra. One thread, CPU time, simulated EEG; the contenders take turns.
 """
@@ -13,14 +13,14 @@ import numpy as np
 
 from edge_sdk import read_recording
 from edge_sdk._backends import CpuRunner, NativeRunner
-from edge_sdk._bench.timing import CHUNK_SAMPLES, Stream
+from edge_sdk._bench.timing import CHUNK_SAMPLES
 from edge_sdk._bundle import read_bundle
-from edge_sdk._runtime import WINDOW, Pipeline, open_path
+from edge_sdk._runtime import WINDOW, open_path
 from measuring import print_hardware, table
 from peer_runtimes import Function, Graph, on_emx, on_litert, on_ncnn
-from specimens import native_specimens, recordings
+from specimens import dense_specimens, recordings
 
-PACED_ROUNDS, IDLE_SECONDS = 25, CHUNK_SAMPLES / 256
+PACED_ROUNDS, IDLE_SECONDS = 21, CHUNK_SAMPLES / 256
 
 
 def cpu_us(actions: Mapping[str, Callable[[], object]], paced: bool) -> dict[str, float]:
@@ -36,15 +36,6 @@ def cpu_us(actions: Mapping[str, Callable[[], object]], paced: bool) -> dict[str
 
     times = [list(map(once, actions.values())) for _ in range(PACED_ROUNDS)]
     return dict(zip(actions, np.median(times, 0), strict=True))
-
-
-def backends(name: str, run: Path) -> list[str]:
-    bundle = read_bundle(run / "int8.edge")
-    streams = {backend: Stream(Pipeline(bundle, backend)) for backend in ("cpu", "native")}
-    work = cpu_us({backend: stream.decide for backend, stream in streams.items()}, False)
-    paced = [[stream.decide(True) for stream in streams.values()] for _ in range(2 * PACED_ROUNDS)]
-    figures = 1e6 * np.median(paced, 0), list(work.values())
-    return [name, *(f"{slow:.0f} → {fast:.0f} | {slow / fast:.1f}×" for slow, fast in figures)]
 
 
 def contenders(run: Path, part: str, example: np.ndarray) -> dict[str, Function]:
@@ -99,8 +90,6 @@ def executor_rows(runs: Mapping[str, Path]) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_hardware()
-    runs = native_specimens()
-    headings = ["", "Paced latency, µs", "Speed-up", "All work, µs", "Speed-up"]
-    table(headings, (backends(*item) for item in runs.items()))
+    runs = dense_specimens()
     headings = [f"{name}: {what}, µs" for name in runs for what in ("paced", "all work")]
-    table(["", *headings], executor_rows(runs))
+    table(["The model alone", *headings], executor_rows(runs))
