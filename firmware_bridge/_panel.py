@@ -45,7 +45,8 @@ class Panel:
         self._lock = threading.Lock()
         self._alarms: list[int] = []
         self._lights: deque[tuple[int, Kind]] = deque(maxlen=4)
-        self._light: tuple[int, Kind] | None = None
+        self._light: Kind | None = None
+        self._last_id = 0
         self._beat: tuple[int, bool] | None = None
         self._shown: tuple[int, bool] | None = None
         self._tries = 0
@@ -75,7 +76,7 @@ class Panel:
     def light(self, on: bool) -> None:
         """For boards that know events but not the heartbeat."""
         kind: Kind = "lost" if on else "restored"
-        if not self._light or kind != self._light[1]:
+        if kind != self._light:
             with self._lock:
                 self._send_light(kind)
             self._wake()
@@ -102,15 +103,21 @@ class Panel:
     def event_due(self, clock: float) -> tuple[int, Kind] | None:
         """(id, kind). One at a time, alarms first, again and again until it is acknowledged."""
         with self._lock:
-            proof_is_old = clock > (self._answered_at or 0.0) + _PROBE_SECONDS
-            if proof_is_old and self._light and not self._lights:
-                self._lights.append(self._light)  # a repeat, which the board only acknowledges
-            if clock < self._resend_at or not (self._alarms or self._lights):
+            if clock < self._resend_at:
                 return None
-            self._resend_at = clock + _RESEND_SECONDS
-            self._tries += 1
+            event: tuple[int, Kind]
+            if self._alarms or self._lights:
+                self._tries += 1
+                event = (self._alarms[0], "alarm") if self._alarms else self._lights[0]
+            elif self._light and clock > (self._answered_at or 0.0) + _PROBE_SECONDS:
+                # A board only acknowledges the id that it heard last. One that has forgotten the
+                # id acts on the light, which is right too.
+                event = self._last_id, self._light
+            else:
+                return None
+            self._last_id, self._resend_at = event[0], clock + _RESEND_SECONDS
             self._unanswered_since = min(self._unanswered_since, clock)
-            return (self._alarms[0], "alarm") if self._alarms else self._lights[0]
+            return event
 
     def acknowledge(self, id: int) -> None:
         """The board has answered an event."""
@@ -132,8 +139,8 @@ class Panel:
         with self._lock:
             self._shown = None
             if self._light and not self._lights:
-                self._send_light(self._light[1])
+                self._send_light(self._light)
 
     def _send_light(self, kind: Kind) -> None:
-        self._light = new_id(), kind
-        self._lights.append(self._light)
+        self._light = kind
+        self._lights.append((new_id(), kind))

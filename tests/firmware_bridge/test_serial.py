@@ -6,6 +6,7 @@ import struct
 import subprocess
 import termios
 import threading
+import time
 import tty
 from contextlib import contextmanager
 from pathlib import Path
@@ -238,6 +239,16 @@ def test_a_board_is_asked_again_each_minute_whether_it_hears(monkeypatch):
     assert panel.event_due(now) == light and panel.state == "answering"
     now += 11
     assert panel.state == "silent"
+
+
+def test_asking_after_an_alarm_makes_the_board_neither_act_nor_sound_again():
+    panel, now = _panel.Panel(lambda: None), time.monotonic()
+    panel.light(False)
+    panel.acknowledge(panel.event_due(now)[0])
+    panel.sound([7])
+    assert panel.event_due(now) == (7, "alarm")
+    panel.acknowledge(7)
+    assert panel.event_due(time.monotonic() + 61) == (7, "restored")  # it acts on a new id only
 
 
 def test_the_documented_vectors():
