@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_sdk import Decision, EdgeError, Event
 from edge_sdk._base import listed, warn
-from edge_sdk._recordings import is_other_signal, microvolts_per
+from edge_sdk._recordings import Layout, microvolts_per
 from edge_sdk._runtime import event_json
 from firmware_bridge._sources.live import POLL_SECONDS, Arrival, LiveSource, labels_for, positive
 from firmware_bridge._sources.source import WrongOption
@@ -122,9 +122,8 @@ class LslSource(LiveSource):
         labels = labels_for(self.name, count, info.get_channel_labels(), self._labels)
         stated = (info.get_channel_units() or []) + [None] * count
         units = [self._unit or unit or "" for unit in stated[:count]]
-        scales = {
-            i: _scale(units[i] or "uV") for i in range(count) if not is_other_signal(labels[i])
-        }
+        is_other = Layout(labels).is_other_signal
+        scales = {i: _scale(units[i] or "uV") for i in range(count) if not is_other(labels[i])}
         rows = [i for i, scale in scales.items() if scale]
         if self._info is not None and rows != self._rows:
             raise EdgeError(

@@ -66,6 +66,12 @@ def test_other_signals_are_dropped_and_silence_times_out(pylsl):
         assert next(c for c in chunks if isinstance(c, Gap)).reason == "timeout"
 
 
+def test_a_depth_contact_is_not_taken_for_an_eye_channel(pylsl):
+    outlet = outlet_of(pylsl, "depth", ["LOC1", "LOC2", "LOC3", "LOC4", "ECG"], "uV")
+    with open_source("lsl:depth") as source:
+        assert source.channels == ("LOC1", "LOC2", "LOC3", "LOC4") and outlet.have_consumers()
+
+
 def exchange(outlet, source, value, stamp=0.0):
     """Send `value` until a sample arrives. Returns the samples missing before it, and it."""
     missing, chunks = 0, iter(source)
