@@ -16,7 +16,7 @@ from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_tr
 from edge_sdk._recordings import Montage
 from edge_sdk._runtime import Pipeline
 from firmware_bridge._device.health import take_lock
-from firmware_bridge._device.holdings import CLIPS, DRAFTS, signal_files
+from firmware_bridge._device.leftovers import hand_over
 from firmware_bridge._device.state import (
     FILE,
     UNKNOWN_SUBJECT,
@@ -91,7 +91,7 @@ class DeviceFolder:
             self.load(slot, state)
             if fallback and fallback.sha256 == digest:
                 slot, fallback = fallback, active
-            write_state(self.path, replace(state, active=slot, previous=fallback, last_revert=None))
+            self._commit(state, replace(state, active=slot, previous=fallback, last_revert=None))
         return True
 
     def load(self, slot: Slot, state: State) -> Pipeline:
@@ -124,11 +124,11 @@ class DeviceFolder:
             )
 
     def mend(self) -> None:
-        """Restore a damaged state or copy, and supply what an older release did not keep."""
+        """Restore a damaged state or copy, and upgrade an older one. Only the service may."""
         stored = self.state()
         if not is_current(self.path) or self._named(stored) != stored:
             with self._changing() as state:
-                write_state(self.path, state)
+                write_state(self.path, state, upgrade=True)
 
     def dismiss(self) -> None:
         self.state()
@@ -171,7 +171,7 @@ class DeviceFolder:
         self, subject_id: str | None, channels: Sequence[str] | None, new_wearer: bool = False
     ) -> None:
         with self._changing() as state:
-            wearer = state.wearer
+            before = state
             if new_wearer:
                 mine = [
                     s for s in (state.active, state.previous) if s and s.subject_id == subject_id
@@ -184,8 +184,6 @@ class DeviceFolder:
                     f"The active model is for {state.active.subject_id or 'no stated subject'}. "
                     f"Add --new-wearer to remove it and give the device to {subject_id}.",
                 )
-            if subject_id and subject_id != wearer and (wearer or new_wearer):
-                self._require_nothing_left()
             bound = replace(
                 state,
                 subject_id=subject_id or state.subject_id,
@@ -193,18 +191,13 @@ class DeviceFolder:
             )
             if state.active:
                 self._verified(state.active, bound)
-            write_state(self.path, bound)
+            self._commit(before, bound, new_wearer and subject_id != before.subject_id)
 
-    def _require_nothing_left(self) -> None:
-        """One wearer's alarms must not reach the next one's carer, nor their EEG the next pull."""
-        left = []
-        if waiting := read_undelivered(self.path):
-            left.append(f"undelivered messages: {len(waiting)} (deliver them, or `device dismiss`)")
-        if clips := signal_files(self.path / CLIPS):
-            left.append(f"clips: {len(clips)} (run `device pull --delete`)")
-        if any((self.path / CLIPS / DRAFTS).glob("*/*.json")):
-            left.append("an unfinished clip (`device run --keep-alarms` finishes it)")
-        require(not left, f"The device still holds the last wearer's {'; '.join(left)}.")
+    def _commit(self, before: State, after: State, new_wearer: bool = False) -> None:
+        """For every change that can give the device to somebody else."""
+        if after.wearer and (new_wearer or after.wearer != before.wearer):
+            hand_over(self.path, after.wearer, surely_new=new_wearer or bool(before.wearer))
+        write_state(self.path, after)
 
     def _read(self, slot: Slot) -> Bundle:
         try:

@@ -17,6 +17,8 @@ STATE_FILES = FILE, COPY
 UNKNOWN_SUBJECT = "?"
 DAMAGE = f"{FILE} was damaged, so its copy is in use."
 
+_UNCHECKED_VERSION = 2
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -74,8 +76,7 @@ def is_device(folder: Path) -> bool:
 def read_state(folder: Path) -> State:
     """From the copy, if the file itself is damaged or missing."""
     require(is_device(folder), f"{folder} is not a device. Run `edge-sdk device init` on it first.")
-    use_copy = is_damaged(folder) and (folder / COPY).is_file()
-    return _read(folder / (COPY if use_copy else FILE))
+    return _read(_file_in_use(folder))
 
 
 def is_damaged(folder: Path) -> bool:
@@ -99,10 +100,16 @@ def is_current(folder: Path) -> bool:
     return False
 
 
-def write_state(folder: Path, state: State) -> None:
-    """Replace the state, and then its copy."""
-    document = {"format": FORMAT, "version": VERSION, **asdict(state)}
-    document["checksum"] = _checksum(document)
+def write_state(folder: Path, state: State, upgrade: bool = False) -> None:
+    """Replace the state, and then its copy.
+
+    An older one stays at version 2 without `upgrade`, since the folder may be mounted from a device
+    whose service reads no later one.
+    """
+    document = {"format": FORMAT, "version": _UNCHECKED_VERSION, **asdict(state)}
+    if upgrade or not is_device(folder) or _stored_version(folder) == VERSION:
+        document["version"] = VERSION
+        document["checksum"] = _checksum(document)
     if not is_damaged(folder):  # an old copy could bring back a key or a wearer
         (folder / COPY).unlink(missing_ok=True)
     write_json(folder / FILE, document)
@@ -113,6 +120,14 @@ def write_state(folder: Path, state: State) -> None:
 def slot_file(folder: Path, digest: str) -> Path:
     """Where the bundle with that hash is kept."""
     return folder / f"slot-{digest}.edge"
+
+
+def _file_in_use(folder: Path) -> Path:
+    return folder / (COPY if is_damaged(folder) and (folder / COPY).is_file() else FILE)
+
+
+def _stored_version(folder: Path) -> object:
+    return json.loads(_file_in_use(folder).read_bytes())["version"]
 
 
 def _has_bundles(folder: Path, state: State) -> bool:

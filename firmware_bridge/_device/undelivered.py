@@ -27,6 +27,11 @@ class Undelivered:
         require(bool(_ROUTE.fullmatch(self.to)), f"{self.to!r:.40} is no route.")
 
     @property
+    def subject_id(self) -> object:
+        """Whom it is about. Version 1 did not say."""
+        return self.message.get("subject_id")
+
+    @property
     def name(self) -> str:
         return f"{_FOLDER}/{self.number}-{self.id}-{self.to}.json"
 

@@ -6,7 +6,8 @@ import pytest
 
 from edge_sdk import EdgeError
 from edge_sdk._bundle import Bundle, parse_bundle, sha256
-from firmware_bridge._device import generate_key
+from firmware_bridge import Device
+from firmware_bridge._device import Undelivered, generate_key, keep_undelivered
 from made_up import loudness_bundle
 
 
@@ -114,3 +115,23 @@ def test_each_target_gets_its_own_result(cli, device, signed, tmp_path):
     (tmp_path / "m.edge").write_bytes(signed())
     status, out, _ = cli("flash", tmp_path / "m.edge", tmp_path / "none", device.path, "--json")
     assert status == 2 and [t["ok"] for t in json.loads(out)["targets"]] == [False, True]
+
+
+@pytest.mark.parametrize("between", [[], [None]])
+def test_a_flash_for_another_wearer_is_refused_while_the_last_ones_alarm_waits(
+    device, signed, between
+):
+    for subject_id in ("p7", *between):
+        device.flash(signed(subject_id=subject_id))
+    keep_undelivered(device.path, Undelivered(1, 1, "on_alarm", {"subject_id": "p7"}))
+    with pytest.raises(EdgeError, match="last wearer's undelivered messages: 1"):
+        device.flash(signed(subject_id="p8"))
+    assert device.flash(signed(1, subject_id="p7"))
+
+
+def test_a_mute_ends_with_its_wearer(device, signed):
+    device.flash(signed(subject_id="p7"))
+    Device(device.path).mute(60)
+    device.flash(signed(1, subject_id="p7"))
+    assert Device(device.path).bind(subject_id="p7").service.muted_until
+    assert not Device(device.path).bind(subject_id="p8", new_wearer=True).service.muted_until

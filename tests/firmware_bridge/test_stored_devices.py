@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from firmware_bridge import Device, messages
-from firmware_bridge._device import read_mute
+from firmware_bridge._device import read_mute, take_test_request
 from made_up import times_of
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -33,10 +33,23 @@ def test_version_2_runs_and_delivers_what_was_waiting(cli, night, tmp_path):
     assert json.loads((tmp_path / "heard").read_text())["id"] == waiting["id"]
 
 
+def test_only_the_service_upgrades_version_2(key, night, tmp_path):
+    def versions():
+        return {json.loads(file.read_text())["version"] for file in device.glob("device.json*")}
+
+    device = shutil.copytree(STORED / "device-2", tmp_path / "device")
+    assert len(Device(device).trust(f"{key}.pub").trusted_keys) == 2
+    assert versions() == {2} and "checksum" not in (device / "device.json").read_text()
+    Device(device).run(night, seconds=1)
+    assert versions() == {3}
+
+
 def test_version_3_runs_and_delivers_what_was_waiting(night, tmp_path):
     device, heard = shutil.copytree(STORED / "device-3", tmp_path / "device"), []
     assert read_mute(device).seconds == 300
     (device / "mute.json").unlink()
+    (device / "test.json").touch()
+    assert take_test_request(device) == 2718281828
     before = Device(device).status()
     Device(device).run(night, seconds=10, on_alarm=heard.append, on_event=heard.append)
     alarm, ended = sorted(heard, key=lambda message: message.event)
