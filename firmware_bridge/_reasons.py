@@ -6,6 +6,7 @@ _TEXTS = {
     "not_responding": "the service does not respond",
     "start_failed": "the service failed to start",
     "crashed": "the service crashed",
+    "source_ended": "the sensor's stream has ended",
     "stalled": "the service is stalled",
     "starting": "the service is starting",
     "no_sensor": "it is waiting for the sensor",

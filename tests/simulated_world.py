@@ -25,7 +25,8 @@ class World:
         self.model, self.board = facts.Model("0" * 64, "cpu", manifest), board
         self.time, self.clock_error = 1.8e9, 0.0
         self.sensor, self.seizure, self.battery = "good", False, None
-        self.broken_routes, self.disk_hangs = set(), False
+        self.broken_routes, self.hanging_routes, self.disk_hangs = set(), set(), False
+        self.refused_events = set()
         self.subject_id, self.supervisor = "p7", None
         self.files, self.status, self.log = {}, None, []
         """What is on disk. Each record of the log comes with its true time."""
@@ -133,7 +134,9 @@ class World:
         match action:
             case actions.Send(route, message):
                 self.tried.append((route, message))
-                if route in self.broken_routes:
+                if route in self.hanging_routes:
+                    return
+                if route in self.broken_routes or message["event"] in self.refused_events:
                     self._replies.append(facts.Outcome(route, message["id"], "exit status 1"))
                 else:
                     self._replies.append(self._arrive(route, message))

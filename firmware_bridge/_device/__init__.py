@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from edge_sdk._base import lazy_names
 from firmware_bridge._device.folder import DeviceFolder, Unreadable
 from firmware_bridge._device.health import (
+    FAILURES,
     Health,
     Memory,
     Signal,
@@ -51,6 +52,7 @@ __all__ = [
     "CLIPS",
     "DAMAGE",
     "DRAFTS",
+    "FAILURES",
     "MUTE_FILE",
     "STATE_FILES",
     "TEST_FILE",

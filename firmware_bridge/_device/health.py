@@ -19,6 +19,9 @@ _FILE, _LOCK = "health.json", ".service.lock"
 _FORMAT, _VERSION = "seizure-edge-health", 2
 _STALE_SECONDS = 10.0
 
+FAILURES = ("start_failed", "crashed", "source_ended")
+"""The ways in which a run ends that nobody asked for, and that it can still report."""
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -58,7 +61,12 @@ class Memory:
     orderly: bool = True
     blind_seconds: float = 0.0
     carer_told: bool = False
+    """Whether a `blind` has been sent, and no `recovered` since."""
     carer_told_twice: bool = False
+    told: dict[str, int | None] = field(default_factory=dict)
+    """Each wearer and destination that it went to, with its id until it has arrived."""
+    failed_test: tuple[str, ...] = ()
+    """The destinations that failed a test, and have taken nothing since."""
     counted_start: str | None = None
     """A model on trial whose start it could not take back, for a flash held the lock."""
     episode: dict[str, Any] | None = None
@@ -138,7 +146,7 @@ def read_health(folder: Path) -> tuple[Health, bool]:
     running = _is_locked(folder) or _is_locked(folder / _LOCK)
     if running and abs(time.time() - alive_at) <= _STALE_SECONDS:
         return replace(health, updated=utc_text(alive_at)), True
-    failed = not running and health.reason in ("start_failed", "crashed")
+    failed = not running and health.reason in FAILURES
     return Health(
         health.reason if failed else "not_responding" if running else "not_running",
         health.detail if failed else None,

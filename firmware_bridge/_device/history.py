@@ -10,10 +10,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from firmware_bridge._device.health import Health
+from firmware_bridge._device.health import FAILURES, Health
 
 _DAY_SECONDS = 86400.0
-_ENDINGS = {"service_stopped": "not_running", "start_failed": "start_failed", "crashed": "crashed"}
+_ENDINGS = {"service_stopped": "not_running", **{failure: failure for failure in FAILURES}}
 _UNREADABLE = (KeyError, TypeError, ValueError, RecursionError)
 
 

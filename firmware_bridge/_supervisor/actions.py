@@ -89,6 +89,10 @@ class ForgetMute(NamedTuple):
     """The mute has expired, and no setting of the clock must bring it back."""
 
 
+class Redate(NamedTuple):
+    """The clock has been set, so finished clips and recordings may have the wrong date."""
+
+
 class FeedWatchdog(NamedTuple):
     """Tell systemd that the service is not hung."""
 
@@ -107,5 +111,6 @@ Action = (
     | LimitRefractory
     | Confirm
     | ForgetMute
+    | Redate
     | FeedWatchdog
 )

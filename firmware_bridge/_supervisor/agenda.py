@@ -3,7 +3,7 @@
 from typing import Any
 
 from firmware_bridge._clock import utc_text
-from firmware_bridge._supervisor.actions import Action, Log
+from firmware_bridge._supervisor.actions import Action, Log, Redate
 from firmware_bridge._supervisor.facts import Now
 
 _LEAST_CLOCK_STEP_SECONDS = 1.0
@@ -24,6 +24,7 @@ class Agenda:
         if abs(step) > _LEAST_CLOCK_STEP_SECONDS:
             self._booted_unix += step
             self.log("clock_set", by_seconds=round(step, 3))
+            self.do(Redate())
 
     def end_step(self) -> list[Action]:
         """Hand over the actions."""

@@ -46,7 +46,7 @@ class Alarms:
 
     def change_wearer(self, subject_id: str | None) -> None:
         """The new wearer's carer is to hear nothing of the old one."""
-        self._carer.subject_id = subject_id
+        self._outbox.subject_id = subject_id
         if self.episode and self.episode.subject_id not in (None, subject_id):
             self.episode = None
         if self.last and self.last.get("subject_id") not in (None, subject_id):

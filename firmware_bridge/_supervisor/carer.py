@@ -17,7 +17,11 @@ class Carer:
     ) -> None:
         self._agenda, self._outbox, self._settings = agenda, outbox, settings
         self.new_id = new_id
-        self.subject_id: str | None = None
+
+    @property
+    def subject_id(self) -> str | None:
+        """The wearer."""
+        return self._outbox.subject_id
 
     def address(self, message: Message, seconds_ago: float = 0.0) -> dict[str, Any]:
         """The message as JSON, with who, where and when."""

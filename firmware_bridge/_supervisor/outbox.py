@@ -1,19 +1,20 @@
 """Messages on their way: when each is tried, and when it is given up."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from firmware_bridge._device import Undelivered
 from firmware_bridge._supervisor.actions import Remove, Send, Sound, Store
 from firmware_bridge._supervisor.agenda import Agenda
-from firmware_bridge._supervisor.settings import BOARD, FAULTS, URGENT
+from firmware_bridge._supervisor.facts import Inheritance
+from firmware_bridge._supervisor.settings import BOARD, FAULTS, URGENT, Settings
 
 FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 1.0, 30.0
 _BOARD_PATIENCE_SECONDS = 10.0
 _UNSTORED_HOLD_SECONDS = 2.0
 _MOST_RETRIES_AT_ONCE, _MOST_NOT_URGENT = 8, 20
 _UNACKNOWLEDGED = "The board has not acknowledged it."
+_LEFT_OVER = "The last run did not deliver it."
 
 
 @dataclass(eq=False)
@@ -33,6 +34,15 @@ class _Entry:
         return self.item.message.get("event") in URGENT
 
     @property
+    def is_ordinary(self) -> bool:
+        """Whether it waits its turn, and may be dropped for later news."""
+        return not self.is_urgent and self.item.message.get("event") != "episode_prolonged"
+
+    @property
+    def episode(self) -> object:
+        return self.item.message.get("episode")
+
+    @property
     def is_test(self) -> bool:
         return bool(self.item.message.get("test"))
 
@@ -40,14 +50,20 @@ class _Entry:
 class Outbox:
     """At least once: a message whose delivery a crash cut short is sent again, with the same id.
 
-    Alarms and calls for help go at once. Anything else waits for all that is before it on its
-    route, so that a recovery does not overtake its fault, nor a cancel its alarm.
+    Alarms and calls for help go at once. News of a prolonged episode waits only for that episode's
+    alarms. Anything else waits for all that is before it on its route, so that a recovery does not
+    overtake its fault, nor a cancel its alarm. What concerns another wearer is held back.
     """
 
-    def __init__(self, agenda: Agenda, routes: Iterable[str], left: Iterable[Undelivered]) -> None:
-        self._agenda = agenda
-        self._routes = {*routes, BOARD}
-        self._entries = [self._entry(item, tries=1) for item in left]
+    def __init__(self, agenda: Agenda, settings: Settings, past: Inheritance) -> None:
+        self._agenda, self._settings = agenda, settings
+        self._routes = {*settings.routes, BOARD}
+        self.subject_id = past.subject_id
+        self._entries = [self._entry(item) for item in past.undelivered]
+        for entry in self._entries:
+            entry.tries, entry.error = 1, _LEFT_OVER
+        self.failed_test = past.memory.failed_test
+        """As in `Memory`."""
         self._number = max((entry.item.number for entry in self._entries), default=0)
         self._sounding: tuple[int, ...] = ()
         self.last_test: dict[str, Any] | None = None
@@ -63,7 +79,11 @@ class Outbox:
 
     def failing_routes(self) -> set[str]:
         """Those on which an alarm or a call for help has failed, and is still waiting."""
-        return {entry.item.to for entry in self._entries if entry.error and entry.is_urgent}
+        return {entry.item.to for entry in self._sendable() if entry.error and entry.is_urgent}
+
+    def has_failed_test(self, route: str) -> bool:
+        """Whether it has, and has taken nothing since."""
+        return self._settings.destination(route) in self.failed_test
 
     def add(self, route: str, message: dict[str, Any], hold_seconds: float = 0.0) -> None:
         """A message is held for long only once it is `stored`, so that no crash can lose it."""
@@ -72,8 +92,8 @@ class Outbox:
         if hold_seconds:
             entry.held_until = self._agenda.uptime + hold_seconds
             entry.due += min(hold_seconds, _UNSTORED_HOLD_SECONDS)
-        if not entry.is_urgent:
-            others = [e for e in self._entries if e.item.to == route and not e.is_urgent]
+        if entry.is_ordinary:
+            others = [e for e in self._entries if e.item.to == route and e.is_ordinary]
             for outdated in others[1 : 2 - _MOST_NOT_URGENT]:
                 self._drop(outdated)  # the log has it, and the carer needs the latest
         self._entries.append(entry)
@@ -100,7 +120,7 @@ class Outbox:
     def withdraw(self, episode: int) -> None:
         """Stop trying to deliver that episode's alarms."""
         for entry in list(self._entries):
-            if entry.is_urgent and entry.item.message.get("episode") == episode:
+            if entry.is_urgent and entry.episode == episode:
                 self._drop(entry)
 
     def dismiss(self, item: Undelivered) -> None:
@@ -120,6 +140,11 @@ class Outbox:
             self._log(entry, "unacknowledged")
         elif error != entry.error:
             self._log(entry, "command_failed", reason=error)
+        destination = self._settings.destination(route)
+        if not error:
+            self.failed_test = tuple(other for other in self.failed_test if other != destination)
+        elif entry.is_test and route != BOARD:  # the board is tried every minute anyway
+            self.failed_test = tuple(sorted({*self.failed_test, destination}))
         if entry.is_test and self.last_test and self.last_test["id"] == id:
             waiting = [other for other in self.last_test["waiting"] if other != route]
             errors = {**self.last_test["errors"], route: error}
@@ -133,14 +158,15 @@ class Outbox:
     def send_due(self) -> list[Undelivered]:
         """Start every try that is due. Returns those messages."""
         started = []
-        for route in sorted({entry.item.to for entry in self._entries} & self._routes):
-            queue = [entry for entry in self._entries if entry.item.to == route]
+        sendable = self._sendable()
+        for route in sorted({entry.item.to for entry in sendable}):
+            queue = [entry for entry in sendable if entry.item.to == route]
             due = [e for e in queue if e.due <= self._agenda.uptime and not e.sending]
             if route == BOARD:
                 for entry in due:
                     self.settle(BOARD, entry.item.id, _UNACKNOWLEDGED)
                 continue
-            ready = [entry for entry in due if entry.is_urgent or entry is queue[0]]
+            ready = [entry for entry in due if _may_go(entry, queue)]
             for entry in sorted(ready, key=lambda entry: entry.tries):
                 # Retries leave room, so that a new alarm does not wait behind old ones.
                 most = _MOST_RETRIES_AT_ONCE if entry.tries else 2 * _MOST_RETRIES_AT_ONCE
@@ -149,15 +175,24 @@ class Outbox:
                     entry.tries += 1
                     started.append(entry.item)
                     self._agenda.do(Send(route, entry.item.message))
-        sounding = tuple(entry.item.id for entry in self._entries if entry.item.to == BOARD)
+        sounding = tuple(entry.item.id for entry in self._sendable() if entry.item.to == BOARD)
         if sounding != self._sounding:
             self._sounding = sounding
             self._agenda.do(Sound(sounding))
         return started
 
-    def _entry(self, item: Undelivered, tries: int = 0) -> _Entry:
+    def _sendable(self) -> list[_Entry]:
+        """Where either wearer is unknown it is sent, since it may be a call for this one."""
+        return [
+            entry
+            for entry in self._entries
+            if entry.item.to in self._routes
+            and (not self.subject_id or entry.item.subject_id in (None, self.subject_id))
+        ]
+
+    def _entry(self, item: Undelivered) -> _Entry:
         patience = _BOARD_PATIENCE_SECONDS if item.to == BOARD else 0.0
-        return _Entry(item, self._agenda.uptime + patience, tries=tries)
+        return _Entry(item, self._agenda.uptime + patience)
 
     def _find(self, route: str, id: int) -> _Entry | None:
         return next((e for e in self._entries if (e.item.to, e.item.id) == (route, id)), None)
@@ -177,3 +212,12 @@ class Outbox:
         else:
             kind = "fault" if entry.item.message.get("event") in FAULTS else "event"
         self._agenda.log(f"{kind}_{outcome}", id=entry.item.id, to=entry.item.to, **details)
+
+
+def _may_go(entry: _Entry, queue: list[_Entry]) -> bool:
+    if entry.is_urgent or entry is queue[0]:
+        return True
+    before = queue[: queue.index(entry)]
+    return not (
+        entry.is_ordinary or any(e.is_urgent and e.episode == entry.episode for e in before)
+    )

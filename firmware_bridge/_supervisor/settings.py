@@ -1,6 +1,7 @@
 """What the user chose, and which route hears which message."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from edge_sdk._base import require
 
@@ -32,12 +33,18 @@ class Settings:
     grace_seconds: float = GRACE_SECONDS
     cancel_window_seconds: float = 0.0
     has_board: bool = False
+    fingerprints: Mapping[str, str] = field(default_factory=dict)
+    """For each route, a text that changes when it leads somewhere else."""
 
     def __post_init__(self) -> None:
         require(0 <= self.grace_seconds <= 86400, "--fault-grace must be from 0 to 86400 seconds.")
         require(
             0 <= self.cancel_window_seconds <= 60, "--cancel-window must be from 0 to 60 seconds."
         )
+
+    def destination(self, route: str) -> str:
+        """What is remembered of a route goes under this name, so another command starts afresh."""
+        return f"{route}:{self.fingerprints.get(route, '')}"
 
     def routes_for(self, event: str) -> list[str]:
         """Those that hear this kind of message."""

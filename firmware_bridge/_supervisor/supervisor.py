@@ -13,7 +13,7 @@ from firmware_bridge._supervisor.alarms import Alarms
 from firmware_bridge._supervisor.blindness import Blindness
 from firmware_bridge._supervisor.carer import Carer
 from firmware_bridge._supervisor.outbox import Outbox
-from firmware_bridge._supervisor.settings import BOARD, ON_FAULT, Settings
+from firmware_bridge._supervisor.settings import BOARD, ON_EVENT, ON_FAULT, Settings
 from firmware_bridge._supervisor.trial import Trial
 
 PROOF_SECONDS = 5.0
@@ -21,6 +21,7 @@ PROOF_SECONDS = 5.0
 _TICK_SECONDS, _PUBLISH_SECONDS = 0.5, 5.0
 _START_SECONDS = 60.0  # with the first window, how long an ordinary start is no news to a carer
 _LOW_BATTERY, _CHARGED_BATTERY = 15, 20
+_FAILED_TEST = "A test alarm failed. Mend its route, and run `device test` again."
 
 
 class Supervisor:
@@ -39,7 +40,7 @@ class Supervisor:
     ) -> None:
         self._settings = settings
         self._agenda = agenda = Agenda(now)
-        self._outbox = Outbox(agenda, settings.routes, past.undelivered)
+        self._outbox = Outbox(agenda, settings, past)
         self._carer = Carer(agenda, self._outbox, settings, new_id)
         self._blindness = Blindness(agenda, self._carer, settings, past)
         self._alarms = Alarms(agenda, self._outbox, self._carer, settings, past)
@@ -112,16 +113,20 @@ class Supervisor:
                 self._take_press(fact)
             case facts.Outcome(route, id, error):
                 self._outbox.settle(route, id, error)
+                if not error:
+                    self._blindness.note_delivered(route, id)
             case facts.Stored(item):
                 self._outbox.stored(item)
             case facts.Dismissed(item):
                 self._outbox.dismiss(item)
+                self._blindness.note_dismissed(item.to, item.id)
             case facts.Problem(name, text):
                 self._set_problem(name, text)
             case facts.Note(record):
                 self._agenda.log(**record)
-            case facts.Wearer(subject_id):
+            case facts.Wearer(subject_id) if subject_id != self._carer.subject_id:
                 self._alarms.change_wearer(subject_id)
+                self._blindness.note_new_wearer()
             case facts.MutedFor(seconds):
                 self._alarms.mute_for(seconds)
             case facts.TestRequested(id):
@@ -139,7 +144,7 @@ class Supervisor:
         reason, detail = self._stream_obstacle()
         if not reason:
             is_muted = self._alarms.muted_until is not None
-            reason = "muted" if is_muted else self._hearing_obstacle()
+            reason, detail = ("muted", None) if is_muted else self._hearing_obstacle()
         self._blindness.become(reason, detail, self._counted_until)
 
     def _stream_obstacle(self) -> tuple[str | None, str | None]:
@@ -152,17 +157,18 @@ class Supervisor:
                 return "timeout", None
         return condition.obstacle, condition.detail
 
-    def _hearing_obstacle(self) -> str | None:
-        """A command is trusted until an alarm fails on it. A board has to answer first."""
-        failing = self._outbox.failing_routes() if self._outbox else set()
+    def _hearing_obstacle(self) -> tuple[str | None, str | None]:
+        """A command is trusted until an alarm or a test fails on it. A board must answer first."""
+        failed_test = set(filter(self._outbox.has_failed_test, self._alarm_routes))
+        failing = self._outbox.failing_routes() | failed_test
         board = self._condition.board
         if self._alarm_routes - failing or (board == "answering" and BOARD not in failing):
-            return None
+            return None, None
         if failing:
-            return "undelivered"
+            return "undelivered", _FAILED_TEST if failed_test else None
         if self._condition.has_listener:
-            return None
-        return STARTING if board == "unproven" else "no_route"
+            return None, None
+        return STARTING if board == "unproven" else "no_route", None
 
     def _count_time(self) -> None:
         seconds = self._agenda.uptime - self._counted_until
@@ -239,12 +245,24 @@ class Supervisor:
         self._agenda.log("button", kind=press.kind, time=time)
         self._agenda.do(actions.Mark(time, f"button_{press.kind}"))
         if press.kind == "help":
-            message = self._carer.tell(messages.Help(time=time), seconds_ago=press.seconds_ago)
-            self._agenda.log(**message)
+            self._call_for_help(time, press.seconds_ago)
         elif press.kind == "mark":
             self._carer.tell(messages.Marked(time=time), seconds_ago=press.seconds_ago)
         else:
             self._alarms.cancel(press.seconds_ago - uncounted, stream_time)
+
+    def _call_for_help(self, time: float, seconds_ago: float) -> None:
+        routes = self._settings.routes_for("help")
+        if not routes and ON_EVENT in self._settings.routes:
+            routes = [ON_EVENT]
+        message = self._carer.tell(messages.Help(time=time), routes, seconds_ago)
+        self._agenda.log(**message)
+        if not routes:
+            self._set_problem(
+                "help",
+                f"The wearer called for HELP at {message['utc']}, and nobody was told. "
+                "Give --on-alarm or --notify.",
+            )
 
     def _send_test(self, id: int) -> None:
         routes = [route for route in self._settings.routes if route != ON_FAULT]
@@ -278,7 +296,8 @@ class Supervisor:
         blindness, alarms, episode = self._blindness, self._alarms, self._alarms.episode
         news = (
             (blindness.reason, blindness.detail, blindness.carer_told, blindness.carer_told_twice),
-            (self._condition, self._problems, self._outbox.last_test),
+            (blindness.told, self._outbox.last_test, self._outbox.failed_test),
+            (self._condition, self._problems),
             (alarms.last, alarms.muted_until, self._agenda.unix(0.0)),
             episode and (episode.told, episode.prolonged, episode.ended),
         )
@@ -293,6 +312,8 @@ class Supervisor:
             blind_seconds=self._published_timer,
             carer_told=blindness.carer_told,
             carer_told_twice=blindness.carer_told_twice,
+            told=blindness.told,
+            failed_test=self._outbox.failed_test,
             counted_start=stopping.counted_start if stopping else None,
             episode=alarms.remembered(),
         )
