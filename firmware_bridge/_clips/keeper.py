@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 
 from edge_sdk import Alarm, Decision, Event, SignalLost
 from edge_sdk._bundle import Manifest
@@ -202,5 +203,7 @@ class Keeper:
             ClipDecisions.of(own, start),
             self._simulated,
         )
+        date = None if self._began else partial(self._dates.at, start)
         began = self._began + timedelta(seconds=start) if self._began else self._dates.at(start)
-        return Excerpt(stretch.tag, began, tuple(self._source.channels), self._rate, samples, clip)
+        channels = tuple(self._source.channels)
+        return Excerpt(stretch.tag, began, channels, self._rate, samples, clip, date)

@@ -1,5 +1,6 @@
 """A clip's samples as EDF+, or as BDF+ where they span more than EDF holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -19,13 +20,20 @@ class Excerpt:
     sample_rate: float
     samples: Samples
     clip: Clip
+    date: Callable[[], datetime] | None = None
+    """Gives `began` again by the present clock, if it came from the clock."""
 
     @property
     def stem(self) -> str:
         kinds = {event.kind for event in self.clip.events}
         pressed = kinds and "alarm" not in kinds
         kind = "quiet" if self.clip.quiet else "button" if pressed else "alarm"
-        return f"{self.began.year:04}{self.began:%m%dT%H%M%S}-{self.tag}-{kind}"
+        return f"{name_date(self.began)}-{self.tag}-{kind}"
+
+
+def name_date(began: datetime) -> str:
+    """How a clip's name begins."""
+    return f"{began.year:04}{began:%m%dT%H%M%S}"
 
 
 def write_signal(excerpt: Excerpt, folder: Path) -> Path | None:

@@ -7,13 +7,16 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from queue import Full, Queue
 
 from edge_sdk._base import EdgeError, require, sync, write_atomically
 from edge_sdk._recordings import Clip, read_clip
-from firmware_bridge._clips.signal_file import Excerpt, write_signal
+from firmware_bridge._clips.signal_file import Excerpt, name_date, write_signal
 from firmware_bridge._device import CLIPS, DRAFTS, file_sha256, remove_clip, signal_files
+from firmware_bridge._recorder import FinishedFiles, redate
 
 _QUIET_SHARE = 0.25
 _MOST_WAITING = 3
@@ -36,7 +39,8 @@ class ClipStore:
         require(0 < quota_mb < 1e9, "--keep-quota-mb must be positive.")
         self._folder, self._quota, self._report = device / CLIPS, quota_mb * 1e6, report
         self._drafts = self._folder / DRAFTS
-        self._waiting: Queue[tuple[Excerpt, bool] | None] = Queue(_MOST_WAITING)
+        self._waiting: Queue[Callable[[], None] | None] = Queue(_MOST_WAITING)
+        self._finished = FinishedFiles(self._redate)
         self._versions = 0
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -44,13 +48,18 @@ class ClipStore:
     def draft(self, excerpt: Excerpt) -> None:
         """What there is so far, in case the service is killed or the power fails."""
         if self._waiting.empty():
-            self._waiting.put((excerpt, False))
+            self._waiting.put(partial(self._write, excerpt, False))
 
     def keep(self, excerpt: Excerpt, may_wait: bool) -> None:
         try:
-            self._waiting.put((excerpt, True), may_wait)
+            self._waiting.put(partial(self._write, excerpt, True), may_wait)
         except Full:
             self._fail("the disk is too slow")
+
+    def redate(self) -> None:
+        """The clock has been set."""
+        with suppress(Full):  # the clips that are waiting then see to it
+            self._waiting.put_nowait(self._finished.correct)
 
     def close(self) -> None:
         with suppress(Full):
@@ -60,7 +69,7 @@ class ClipStore:
     def _work(self) -> None:
         self._attempt(self._recover)
         while job := self._waiting.get():
-            self._attempt(lambda: self._write(*job))
+            self._attempt(job)
 
     def _attempt(self, task: Callable[[], None]) -> None:
         try:
@@ -101,6 +110,28 @@ class ClipStore:
         finally:
             for folder in outdated | ({draft} if final else set()):
                 shutil.rmtree(folder, ignore_errors=True)
+        if final and signal and excerpt.date:
+            self._finished.add(self._folder / signal.name, excerpt.began, excerpt.date)
+
+    def _redate(self, signal: Path, wrong: datetime, right: datetime) -> Path:
+        """It goes by way of a draft, so that a power cut leaves the old clip or the new."""
+        _, tag, kind = signal.name.split("-")
+        self._versions += 1
+        draft = self._drafts / f"{tag}-{self._versions:09}"
+        copy = draft / f"{name_date(right)}-{tag}-{kind}"
+        draft.mkdir(parents=True)
+        try:
+            redate(shutil.copyfile(signal, copy), wrong, right)
+            clip = replace(read_clip(signal), sha256=file_sha256(copy))
+            write_atomically(copy.with_suffix(".json"), _packed(clip))
+            sync(self._drafts)
+        except (OSError, EdgeError):
+            shutil.rmtree(draft, ignore_errors=True)
+            return signal
+        remove_clip(signal)
+        self._publish(copy, clip)
+        shutil.rmtree(draft, ignore_errors=True)
+        return self._folder / copy.name
 
     def _publish(self, signal: Path, clip: Clip) -> None:
         description = _packed(clip)

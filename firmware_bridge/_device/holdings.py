@@ -1,7 +1,10 @@
 """The device's side of a pull: what it holds, its bytes, and deleting what has arrived."""
 
 import hashlib
+import json
+import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ from pathlib import Path
 
 from edge_sdk._base import EdgeError, require
 from edge_sdk._recordings import CLIP_STEM, read_clip
+from firmware_bridge._clock import utc_text
 
 CLIPS, DRAFTS = "clips", ".drafts"
 PIECE_BYTES = 1 << 18
@@ -97,4 +101,19 @@ def pieces(folder: Path, spans: Mapping[str, list[int]]) -> Iterator[tuple[str, 
 def release(folder: Path, names: list[str]) -> None:
     for name in names:
         require(bool(_CLIP.fullmatch(name)), f"{name!r:.80} is no clip.")
+        was_there = (folder / name).exists()
         remove_clip(folder / name)
+        if was_there:
+            _log(folder, {"event": "clip_deleted", "name": Path(name).name, "reason": "pulled"})
+
+
+def _log(folder: Path, record: dict[str, str]) -> None:
+    """The service may be appending too. No log is created, since it might not be the service's."""
+    line = json.dumps({**record, "utc": utc_text(time.time())}).encode() + b"\n"
+    for name in ("faults.jsonl", "events.jsonl"):
+        flags = os.O_RDWR | os.O_APPEND
+        with suppress(OSError), open(os.open(folder / name, flags), "a+b", buffering=0) as log:
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 1))
+            is_torn = log.read(1) not in (b"", b"\n")
+            log.write(b"\n" * is_torn + line)
+            os.fsync(log.fileno())

@@ -17,6 +17,7 @@ EQUIPMENT = "edge-sdk"
 
 _ANNOTATION_BYTES = 240
 _SYNC_RECORDS = 10
+_START_OFFSET = 88
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 
 
@@ -54,7 +55,7 @@ class EdfFile:
     def __init__(
         self, path: Path, layout: Layout, began: datetime, centres: NDArray[np.int64]
     ) -> None:
-        self.path, self._layout, self._began, self.centres = path, layout, began, centres
+        self.path, self._layout, self.began, self.centres = path, layout, began, centres
         self.records = 0
         self._waiting: deque[bytes] = deque()
         self._spare_record = self._spare_used = 0
@@ -82,8 +83,8 @@ class EdfFile:
 
     def set_start(self, began: datetime) -> None:
         """Correct the date in the header, if it differs."""
-        if began != self._began:
-            self._began = began
+        if began != self.began:
+            self.began = began
             self._put(0, self._header(self.centres))
 
     def recentre(self, centres: NDArray[np.int64]) -> None:
@@ -138,7 +139,7 @@ class EdfFile:
             raise OSError("the disk is full")
 
     def _header(self, centres: NDArray[np.int64]) -> bytes:
-        layout, began, reach = self._layout, self._began, self._layout.reach_microvolts
+        layout, began, reach = self._layout, self.began, self._layout.reach_microvolts
         most, whole = reach * layout.counts_per_microvolt, 1 << 8 * layout.width - 1
         signals = [
             (label, "", "uV", c - reach, c + reach, -most, most, "", layout.samples, "")
@@ -148,11 +149,9 @@ class EdfFile:
         signals.append(
             (f"{layout.kind} Annotations", "", "", -1, 1, -whole, whole - 1, "", notes, "")
         )
-        day = f"{began:%d}-{_MONTHS.split()[began.month - 1]}-{began:%Y}"
         fields = [
             ("X X X X", 80),
-            (f"Startdate {day} X X {EQUIPMENT}", 80),
-            (f"{began:%d.%m.%y%H.%M.%S}", 16),
+            (_start_fields(began), 96),
             (layout.offset(0), 8),
             (f"{layout.kind}+C", 44),
             (self.records, 8),
@@ -167,3 +166,18 @@ class EdfFile:
         text = "".join(str(value)[:width].ljust(width) for value, width in fields)
         printable = "".join(c if " " <= c <= "~" else "?" for c in text)
         return (b"\xffBIOSEMI" if layout.kind == "BDF" else b"0       ") + printable.encode()
+
+
+def redate(path: Path, wrong: datetime, right: datetime) -> Path:
+    """Correct the start of a closed file, unless another has taken its name."""
+    with open(path, "r+b", buffering=0) as file:
+        expected = _start_fields(wrong).encode()
+        if os.pread(file.fileno(), len(expected), _START_OFFSET) == expected:
+            os.pwrite(file.fileno(), _start_fields(right).encode(), _START_OFFSET)
+            os.fsync(file.fileno())
+    return path
+
+
+def _start_fields(began: datetime) -> str:
+    day = f"{began:%d}-{_MONTHS.split()[began.month - 1]}-{began:%Y}"
+    return f"Startdate {day} X X {EQUIPMENT}".ljust(80) + f"{began:%d.%m.%y%H.%M.%S}"

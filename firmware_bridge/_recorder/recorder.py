@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from edge_sdk._base import require, warn
 from edge_sdk._recordings import Samples
 from edge_sdk._runtime import event_json
 from firmware_bridge._clock import StreamDates
-from firmware_bridge._recorder.edf_file import EdfFile, Layout
+from firmware_bridge._recorder.edf_file import EdfFile, Layout, redate
+from firmware_bridge._recorder.finished import FinishedFiles
 from firmware_bridge._recorder.series import make_room, next_path
 from firmware_bridge._sources import Chunk, Gap, length
 
@@ -46,7 +48,9 @@ class Recorder:
         limits: Limits = Limits(),
         report: Callable[[str | None], object] = lambda text: None,
         on_delete: Callable[[Path], object] = lambda path: None,
+        finished: FinishedFiles | None = None,
     ) -> None:
+        self._finished = finished or FinishedFiles(redate)
         size, kind = round(sample_rate), "BDF" if path.suffix.lower() == ".bdf" else "EDF"
         self._layout = layout = Layout(channels, size, round(size / sample_rate, 6), kind)
         self._path, self._rate = path, sample_rate
@@ -118,9 +122,15 @@ class Recorder:
             )
 
     def _close_files(self) -> None:
-        for _, file in self._files:
-            file.close()
+        for first, file in self._files:
+            self._close_file(first, file)
         self._files, self._marks, self._gap_from = [], [], None
+
+    def _close_file(self, first: int, file: EdfFile) -> None:
+        file.close()
+        self._finished.add(
+            file.path, file.began, partial(self._dates.at, first * self._layout.seconds)
+        )
 
     def _finish_record(self, index: int) -> None:
         present = np.isfinite(self._record)
@@ -195,8 +205,8 @@ class Recorder:
 
     def _begin_file(self, index: int, centres: NDArray[np.int64]) -> None:
         self._end_gap(self._end * self._layout.samples)
-        for _, file in self._files[:-1]:
-            file.close()
+        for first, file in self._files[:-1]:
+            self._close_file(first, file)
         del self._files[:-1]
         path = next_path(self._path)
         for deleted in make_room(self._path, self._quota - self._layout.offset(self._file_records)):

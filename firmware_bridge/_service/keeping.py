@@ -51,8 +51,9 @@ class Archive:
         self._report = partial(reporter.problem, "recording")
         self._worker = Worker(lambda error: self._report(f"Cannot record: {error!r}."))
         if keeping.record:
-            from firmware_bridge._recorder import Limits
+            from firmware_bridge._recorder import FinishedFiles, Limits, redate
 
+            self._finished = FinishedFiles(redate)
             self._limits = Limits(keeping.record_minutes, keeping.record_quota_mb)
         self._clips = None
         if keeping.clips_quota_mb is not None:
@@ -75,9 +76,18 @@ class Archive:
 
             stream = tuple(source.channels), source.sample_rate
             deleted = partial(self._deleted, "recording")
-            recorder = Recorder(self._path, *stream, self._limits, self._report, deleted)
+            recorder = Recorder(
+                self._path, *stream, self._limits, self._report, deleted, self._finished
+            )
             writers.append(_Background(recorder, self._worker, source.live, self._reporter))
         return writers
+
+    def redate(self) -> None:
+        """Correct the dates of the files that are finished. It returns at once."""
+        if self._path:
+            self._worker.submit(self._finished.correct)
+        if self._clips:
+            self._clips.redate()
 
     def close(self) -> None:
         """Finish writing, unless the disk hangs."""
