@@ -33,22 +33,27 @@ def no_decision_text(pipeline: Pipeline) -> str:
     return f"No decision was made: the stream ended before a window of {window:.3g} s."
 
 
-class _Unfailing:
+class UnfailingStream:
     """Drops what cannot be written. It bypasses Python's buffer, which would fail again at exit."""
 
     def __init__(self, stream: TextIO | None, may_wait: bool) -> None:
         self._stream, self._may_wait = stream, may_wait
+        self.is_dropping = False
+        """Whether the last text could not be written."""
         self._descriptor: int | None = None
         with suppress(AttributeError, OSError, ValueError):
             self._descriptor = stream.fileno() if stream else None
 
     def write(self, text: str) -> None:
+        self.is_dropping = True
         with suppress(OSError, ValueError):
             if self._descriptor is None:
                 if self._stream:
                     self._stream.write(text)
+                    self.is_dropping = False
             elif self._may_wait or select.select([], [self._descriptor], [], 0)[1]:
                 os.write(self._descriptor, text.encode(errors="replace"))
+                self.is_dropping = False
 
     def flush(self) -> None:
         pass
@@ -58,15 +63,18 @@ class _Unfailing:
 
 
 @contextmanager
-def unfailing_output(may_wait: bool) -> Iterator[None]:
-    """A stdout or stderr that is closed, full or unread must not stop the monitor."""
+def unfailing_output(may_wait: bool) -> Iterator[UnfailingStream]:
+    """A stdout or stderr that is closed, full or unread must not stop the monitor.
+
+    Gives the new stdout.
+    """
     # A closed standard descriptor would go to the next file opened, and libraries write to it.
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(spare)
-    streams: list[Any] = [_Unfailing(stream, may_wait) for stream in (sys.stdout, sys.stderr)]
+    streams: list[Any] = [UnfailingStream(stream, may_wait) for stream in (sys.stdout, sys.stderr)]
     with redirect_stdout(streams[0]), redirect_stderr(streams[1]):
-        yield
+        yield streams[0]
 
 
 class JsonLines:

@@ -2,20 +2,23 @@
 
 import argparse
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 from edge_sdk import Event
-from firmware_bridge._commands._secrets import hide_from_process_list, read_urls
+from firmware_bridge._commands._secrets import hide_from_process_list
 from firmware_bridge._commands._streaming import add_streaming, open_listeners, stopped_by_sigterm
 from firmware_bridge._console import unfailing_output
 from firmware_bridge._control import Device
-from firmware_bridge._sources import is_live
+from firmware_bridge._sources import WrongOption, is_live
 from firmware_bridge._supervisor import GRACE_SECONDS
 
 _PASSED_ON = (
     "on_alarm",
     "on_fault",
     "on_event",
+    "notify",
     "name",
     "fault_grace",
     "cancel_window",
@@ -88,18 +91,26 @@ def serve(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in _PASSED_ON}
     with (
         stopped_by_sigterm(),
-        unfailing_output(may_wait=not is_live(args.source)),
+        unfailing_output(may_wait=not is_live(args.source)) as stdout,
         ExitStack() as stack,
     ):
-        listeners = open_listeners(args, stack)
+        source, listeners = args.source, []
+        try:
+            listeners = open_listeners(args, stack)
+        except Exception as error:
+            source = partial(_fail_to_start, error)
 
         def tell_all(event: Event) -> None:
             for listener in listeners:
                 listener(event)
+            if stdout.is_dropping and not args.lsl_markers:
+                raise OSError("standard output is closed, full or unread")
 
-        Device(args.folder).run(
-            args.source,
-            notify=read_urls(args.notify),
-            listener=tell_all if listeners else None,
-            **options,
-        )
+        Device(args.folder).run(source, listener=tell_all if listeners else None, **options)
+
+
+def _fail_to_start(error: Exception) -> NoReturn:
+    """Stands in for the source, so that the service reports the error as it does its own."""
+    if isinstance(error, ImportError):
+        raise error
+    raise WrongOption(f"--lsl-markers cannot be used: {error}") from None

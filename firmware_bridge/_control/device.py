@@ -185,14 +185,16 @@ class Device:
         ----------
         source : str, path, Source or callable
             What `open_source` takes, or a function that opens a `Source`: either is opened again
-            whenever a live source fails. A `Source` itself is used once, and left open.
+            whenever a live source fails or ends. A `Source` itself is used once, and left open. If
+            it is live and ends before `stop` is set, `on_fault` is told.
         on_alarm, on_fault, on_event : str or callable, optional
             A command, or a function that takes one of `firmware_bridge.messages`. `on_alarm`
             hears alarms and calls for help, `on_fault` hears `Blind`, `Recovered` and
             `BatteryLow`, and `on_event` the rest. A message stays on disk, and is tried again,
             until the function returns within 30 s without raising.
         notify : sequence of str
-            Apprise URLs, which are sent a sentence. They need the `notify` extra.
+            Apprise URLs, which are sent a sentence, or "@FILE" for those in a file. They need the
+            `notify` extra.
         listener : callable, optional
             Takes the monitor's events in order, decisions included. Nothing is tried again.
         stop : threading.Event, optional
@@ -215,15 +217,14 @@ class Device:
         Raises
         ------
         EdgeError
-            For a mistake in the arguments, or if a service is running already. Any error after
-            the start, a `Source`'s too, is raised here once `on_fault` has been told.
+            If the folder is no device, or a service is running already. Any other mistake or
+            error, a `Source`'s too, is raised here once `on_fault` has been told.
         """
         from firmware_bridge._service import Keeping, Service, Stream  # managing needs none of it
 
         require(
             "://" not in self.target, f"{self.target} is remote. Run this on the device itself."
         )
-        require(not isinstance(notify, str), "notify is one string. Give a list of URLs.")
         service = Service(
             Path(self.target).expanduser(),
             {"on_fault": on_fault, "on_alarm": on_alarm, "on_event": on_event},

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from edge_sdk._base import EdgeError, require
+from edge_sdk._bundle import sha256
+from edge_sdk._recordings import read_text
 from firmware_bridge import messages
 
 TIMEOUT_SECONDS = 30.0
@@ -24,6 +27,7 @@ Route = Callable[[dict[str, Any]], str | None]
 
 _KEPT_OUTPUT_BYTES = 2000
 _MOST_CALLS_AT_ONCE = 64
+_PASSWORD = re.compile(r":[^:/@]*(?=@)|pass(word)?=[^&]*")
 _APPRISE = [sys.executable, str(Path(__file__).with_name("apprise_child.py"))]
 _APPRISE_ERRORS = {
     3: "Apprise does not understand the URL",
@@ -106,6 +110,26 @@ class Notification:
         severity = "info" if message.get("test") else _SEVERITIES.get(message["event"], "info")
         request = {"url": self._url, "body": str(messages._from_json(message)), "type": severity}
         return _failure(_run(_APPRISE, request, subprocess.DEVNULL), _APPRISE_ERRORS)
+
+
+def read_urls(value: str) -> list[str]:
+    """From a URL, or from @FILE with one on each line that is not blank or a # comment."""
+    if not value.startswith("@"):
+        return [value]
+    path = Path(value[1:]).expanduser()
+    try:
+        lines = [line.strip() for line in read_text(path).splitlines()]
+    except OSError as error:
+        raise EdgeError(f"--notify cannot read {path}: {error.strerror}.") from None
+    urls = [line for line in lines if line and not line.startswith("#")]
+    require(bool(urls), f"{path} has no URL. Write one on each line.")
+    return urls
+
+
+def fingerprint(target: object) -> str:
+    """Tells a command, URL or function from another. It is stored, so a password has no part."""
+    name = target if isinstance(target, str) else getattr(target, "__qualname__", "")
+    return sha256(os.fsencode(_PASSWORD.sub("", name)))[:8]
 
 
 def require_plain_function(option: str, function: object) -> None:

@@ -9,15 +9,16 @@ One lock guards the supervisor. Under it, work is only ever queued.
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from edge_sdk import EdgeError
+from edge_sdk._base import require
 from firmware_bridge._clock import uptime
 from firmware_bridge._device import (
     DeviceFolder,
@@ -38,6 +39,8 @@ from firmware_bridge._service.routes import (
     Command,
     Notification,
     Route,
+    fingerprint,
+    read_urls,
     require_plain_function,
 )
 from firmware_bridge._service.stream import Stream
@@ -60,6 +63,7 @@ from firmware_bridge._supervisor import (
     Outcome,
     Pressed,
     Publish,
+    Redate,
     Remove,
     Send,
     Settings,
@@ -73,12 +77,13 @@ from firmware_bridge.messages import Message
 
 _LOCK_PATIENCE_SECONDS = 0.3
 _EXIT_WAIT_SECONDS = 5.0
+_LAST_CHUNK_SECONDS = 2.0
 _MOST_BACKLOG_OF_A_REPLAY = 500
 
 
 def unit_file() -> str:
     """The systemd unit."""
-    return files("firmware_bridge._service").joinpath("edge-sdk.service").read_text()
+    return Path(__file__).with_name("edge-sdk.service").read_text()
 
 
 def _now() -> Now:
@@ -100,12 +105,8 @@ class Service:
         self._device = DeviceFolder(folder, _LOCK_PATIENCE_SECONDS)
         self._device.require_device()
         self._handlers, self._urls = handlers, urls
-        self._settings = partial(
-            Settings,
-            device_name=name or os.uname().nodename,
-            grace_seconds=grace_seconds,
-            cancel_window_seconds=cancel_window_seconds,
-        )
+        self._name = name or os.uname().nodename
+        self._grace_seconds, self._cancel_window_seconds = grace_seconds, cancel_window_seconds
         self._reporter = Reporter(self._post)
         self._routes: dict[str, Route] = {}
         self._connection: Connection | None = None
@@ -115,18 +116,20 @@ class Service:
         self._wake_timer: SimpleQueue[None] = SimpleQueue()
         self._is_over, self._is_closed = threading.Event(), False
         self._error: BaseException | None = None
+        self._stream_thread: threading.Thread | None = None
 
     def run(self, stream: Stream, listener: Listener | None, stop: threading.Event | None) -> None:
         """Until the stream ends, `stop` is set, or something fails, whose error it raises."""
+        self._stream = stream
         if listener is not None:
-            require_plain_function("listener", listener)
+            with self._failing_the_start():
+                require_plain_function("listener", listener)
         with ExitStack() as stack:
             stack.enter_context(sole_service(self._device.path))
-            self._listeners = Listeners(listener, self._reporter)
+            self._listeners = Listeners(None if self._error else listener, self._reporter)
             stack.callback(lambda: self._listeners.close(stream.has_ended))
-            self._open_routes()
-            surroundings = self._begin(stream.has_board)
-            stack.callback(self._end, stream, surroundings)
+            surroundings = self._begin(self._settings(self._open_routes(), stream.has_board))
+            stack.callback(self._end, stream, surroundings, stop)
             self._requests = Requests(self._device, self._reporter)
             self._requests.start()
             stack.callback(self._requests.close)
@@ -134,38 +137,71 @@ class Service:
             if stop:
                 self._start(partial(self._await_stop, stop))
             if not self._error:
-                self._start(partial(stream.run, surroundings, self._attach, self._keep_pace))
+                follow = partial(stream.run, surroundings, self._attach, self._keep_pace)
+                self._stream_thread = self._start(follow)
             self._is_over.wait()
         if self._error:
             raise self._error
 
     # Starting and ending
 
-    def _open_routes(self) -> None:
-        """A mistake in one route fails the start, which the others can still tell the carer."""
+    @contextmanager
+    def _failing_the_start(self) -> Iterator[None]:
+        """The service starts despite a mistake, but only to tell the carer by the good routes."""
+        try:
+            yield
+        except EdgeError as error:
+            self._fail(error)
+
+    def _open_routes(self) -> dict[str, str]:
+        """Returns the fingerprint of each that works."""
         openers: dict[str, Callable[[], Route]] = {}
+        targets: dict[str, object] = dict(self._handlers)
         for route, handler in self._handlers.items():
             if isinstance(handler, str):
                 option = f"--{route.replace('_', '-')}"
                 openers[route] = partial(Command, option, handler, self._listeners.say)
             elif handler is not None:
                 openers[route] = partial(Callback, route, handler)
-        for position, url in enumerate(self._urls, 1):
-            openers[f"{NOTIFY}{position}"] = partial(Notification, position, url)
+        for position, url in enumerate(self._read_urls(), 1):
+            if url is not None:
+                route = f"{NOTIFY}{position}"
+                openers[route], targets[route] = partial(Notification, position, url), url
         for route, opener in openers.items():
-            try:
+            with self._failing_the_start():
                 self._routes[route] = opener()
-            except EdgeError as error:
-                self._fail(error)
+        return {route: fingerprint(targets[route]) for route in self._routes}
 
-    def _begin(self, has_board: bool) -> Surroundings:
+    def _read_urls(self) -> list[str | None]:
+        """A file that cannot be read keeps the place of one URL, so later ones keep their names."""
+        urls: list[str | None] = []
+        with self._failing_the_start():
+            require(not isinstance(self._urls, str), "notify is one string. Give a list of URLs.")
+            for value in self._urls:
+                found: Sequence[str | None] = [None]
+                with self._failing_the_start():
+                    found = read_urls(value)
+                urls += found
+        return urls
+
+    def _settings(self, fingerprints: dict[str, str], has_board: bool) -> Settings:
+        routes = tuple(fingerprints)
+        settings = Settings(routes, self._name, has_board=has_board, fingerprints=fingerprints)
+        with self._failing_the_start():
+            settings = replace(
+                settings,
+                grace_seconds=self._grace_seconds,
+                cancel_window_seconds=self._cancel_window_seconds,
+            )
+        return settings
+
+    def _begin(self, settings: Settings) -> Surroundings:
         folder, subject_id = self._device.path, None
         with suppress(EdgeError, OSError):
             subject_id = self._device.state().wearer
         health, memory, alive_at = stored_health(folder)
         left = read_undelivered(folder)
         past = Inheritance(health, memory, alive_at, list(left.values()), subject_id)
-        settings = self._settings(tuple(self._routes), has_board=has_board)
         self._supervisor = supervisor = Supervisor(settings, past, _now(), new_id)
         self._disk = Disk(folder, left, self._reporter)
         notify_systemd("READY=1")
@@ -177,7 +213,9 @@ class Service:
             memory.counted_start,
         )
 
-    def _end(self, stream: Stream, surroundings: Surroundings) -> None:
+    def _end(
+        self, stream: Stream, surroundings: Surroundings, stop: threading.Event | None
+    ) -> None:
         self._is_over.set()
         try:
             stream.close()
@@ -188,6 +226,8 @@ class Service:
         if isinstance(self._error, Exception):
             reason = "crashed" if stream.has_begun else "start_failed"
             self._post(Stopping(reason, explain(self._error), counted_start))
+        elif stream.early_end and not (self._error or (stop and stop.is_set())):
+            self._post(Stopping("source_ended", stream.early_end, counted_start))
         else:
             self._post(Stopping(counted_start=counted_start))
         deadline = time.monotonic() + _EXIT_WAIT_SECONDS
@@ -198,8 +238,10 @@ class Service:
             self._is_closed = True
         self._wake_timer.put(None)
         self._disk.close()
+        if self._stream_thread:  # it holds the model, which must be freed before Python exits
+            self._stream_thread.join(_LAST_CHUNK_SECONDS)
 
-    def _start(self, task: Callable[[], None]) -> None:
+    def _start(self, task: Callable[[], None]) -> threading.Thread:
         """The service ends when any of these threads does."""
 
         def run() -> None:
@@ -209,7 +251,9 @@ class Service:
                 self._fail(error)
             self._is_over.set()
 
-        threading.Thread(target=run, daemon=True).start()
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        return thread
 
     def _fail(self, error: BaseException) -> None:
         self._error = self._error or error
@@ -303,6 +347,8 @@ class Service:
                 self._disk.remove(item)
             case Warn(text):
                 self._listeners.warn(text)
+            case Redate():
+                self._stream.redate()
             case ForgetMute():
                 self._disk.worker.submit(partial(self._requests.forget, self._requests.mute))
             case Mark() | LimitRefractory() | Confirm() if connection:

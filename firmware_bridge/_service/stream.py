@@ -47,14 +47,15 @@ class Stream:
         elif callable(source):
             self._open, self._reconnects = source, True
         else:
-            is_path = isinstance(source, str | os.PathLike)
-            require(is_path, f"The source is {source!r:.40}. Give a name, a path or a Source.")
-            self._open = partial(open_source, source, realtime=realtime)
+            self._open = partial(_open_by_name, source, realtime)
             self._reconnects = is_live(str(source))
         self.has_board = isinstance(source, str) and source.startswith("serial:")
         self.has_begun = self.has_ended = False
         """Whether any chunk has been asked for, and whether there are no more."""
-        self._seconds_left = signal_limit(seconds)
+        self.early_end: str | None = None
+        """Says so if a live source has ended by itself, and cannot be opened again."""
+        self._seconds = seconds
+        self._archive: Archive | None = None
         self._busy, self._closing = threading.Lock(), threading.Event()
         self._whole_run, self._connected = ExitStack(), ExitStack()
 
@@ -72,7 +73,9 @@ class Stream:
         with self._busy:
             if self._closing.is_set():
                 return
+            self._seconds_left = signal_limit(self._seconds)
             archive = Archive(surroundings.device.path, self._keeping, surroundings.reporter)
+            self._archive = archive
             self._whole_run.callback(archive.close)
             while not self._closing.is_set():
                 try:
@@ -86,6 +89,11 @@ class Stream:
                     surroundings.reporter.post(NoSensor(str(gone)))
                     self._connected.close()
                     self._closing.wait(_RECONNECT_SECONDS)
+
+    def redate(self) -> None:
+        """From any thread: the clock has been set."""
+        if self._archive:
+            self._archive.redate()
 
     def close(self) -> None:
         """From another thread. Closes the source if it was opened here, and finishes the files."""
@@ -131,6 +139,11 @@ class Stream:
                 chunks = chunks or iter(source)
                 chunk = next(chunks)
             except StopIteration:
+                if source.live and not self._closing.is_set():
+                    ended = f"{source.name} has ended, though it is live."
+                    if self._reconnects:
+                        raise _SensorGone(ended) from None
+                    self.early_end = ended
                 return
             except Exception as error:
                 if self._closing.is_set():
@@ -143,3 +156,9 @@ class Stream:
             if not self._closing.is_set():
                 require_chunk(chunk, source)
                 yield chunk
+
+
+def _open_by_name(name: str | os.PathLike[str], realtime: bool) -> Source:
+    is_path = isinstance(name, str | os.PathLike)
+    require(is_path, f"The source is {name!r:.40}. Give a name, a path or a Source.")
+    return open_source(name, realtime=realtime)

@@ -14,9 +14,9 @@ import pytest
 from edge_sdk import EdgeError
 from firmware_bridge import Device, messages
 from firmware_bridge._clock import utc_text
-from firmware_bridge._commands._secrets import read_urls
 from firmware_bridge._device import Health, read_mute, requests
 from firmware_bridge._device.history import last_day
+from firmware_bridge._service.routes import read_urls
 from made_up import noise, times_of, wait_for, write_edf
 from made_up_app import SEIZURE, App, logged, status
 
@@ -152,10 +152,10 @@ def test_a_url_that_apprise_does_not_know_is_refused_without_being_quoted(device
 
 def test_urls_can_come_from_a_file(tmp_path):
     (tmp_path / "urls").write_text("# Mum\r\n a://1 \r\n\r\nb://2#x", "utf-16")
-    assert read_urls(["c://3", f"@{tmp_path}/urls"]) == ["c://3", "a://1", "b://2#x"]
+    assert read_urls(f"@{tmp_path}/urls") == ["a://1", "b://2#x"]
     (tmp_path / "urls").write_text("# nobody")
     with pytest.raises(EdgeError, match="has no URL"):
-        read_urls([f"@{tmp_path}/urls"])
+        read_urls(f"@{tmp_path}/urls")
 
 
 def test_every_message_is_a_sentence_that_says_who_and_where():

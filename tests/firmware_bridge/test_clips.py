@@ -15,6 +15,8 @@ from edge_sdk import read_recording
 from edge_sdk._recordings import read_clip
 from firmware_bridge import Device, Gap, _clock
 from firmware_bridge._clips import ClipStore, keeper
+from firmware_bridge._clock import uptime
+from firmware_bridge._service import service
 from made_up import CHANNELS, noise, times_of, wait_for, write_edf
 from made_up_app import SEIZURE, App, Sensor, logged, status
 from made_up_clips import keep_clips
@@ -143,6 +145,29 @@ def test_clips_and_recordings_get_their_date_once_the_clock_is_set(
     (clip,) = device.path.glob("clips/*.edf")
     for file in (clip, tmp_path / "kept.edf"):
         assert abs(read_recording(file).start - datetime.now()) < timedelta(hours=1)
+
+
+def test_finished_files_get_their_date_too_and_a_pull_logs_what_it_deletes(
+    device, signed, tmp_path, monkeypatch
+):
+    def is_of_today(file):
+        return abs(read_recording(file).start - datetime.now()) < timedelta(hours=1)
+
+    clock = SimpleNamespace(time=lambda: 86400 + uptime(), clock_gettime=time.clock_gettime)
+    monkeypatch.setattr(_clock, "time", clock)
+    monkeypatch.setattr(service, "_now", lambda: service.Now(uptime(), clock.time()))
+    device.flash(signed())
+    sensor, first = Sensor(SEIZURE, *20 * [noise(10)]), tmp_path / "kept.edf"
+    with App(device, sensor, keep_alarms=True, record=first, record_minutes=1):
+        wait_for(lambda: list(device.path.glob("clips/1970*.edf")))
+        wait_for((tmp_path / "kept_part0002.edf").exists)
+        clock.time = time.time
+        wait_for(lambda: is_of_today(first) and list(device.path.glob("clips/2*.edf")))
+    (clip,) = Device(device.path).pull(tmp_path / "pulled", delete=True).clips
+    assert is_of_today(clip)
+    assert [(r["name"], r["reason"]) for r in logged(device, "clip_deleted")] == [
+        (clip.name, "pulled")
+    ]
 
 
 def test_a_clip_is_finished_when_the_sensor_falls_silent(device, signed, tmp_path, monkeypatch):

@@ -235,7 +235,7 @@ def test_an_app_stops_though_its_source_is_blocked_and_keeps_its_clip(device, si
     assert list(device.path.glob("clips/*-alarm.edf")) and not device.state().active.trial_starts
 
 
-def test_an_apps_source_is_opened_again_when_it_fails(device, signed, monkeypatch):
+def test_an_apps_source_is_opened_again_when_it_fails_or_ends(device, signed, monkeypatch):
     def connect():
         if isinstance(outcome := outcomes.pop(0), Exception):
             raise outcome
@@ -243,10 +243,12 @@ def test_an_apps_source_is_opened_again_when_it_fails(device, signed, monkeypatc
 
     monkeypatch.setattr(stream, "_RECONNECT_SECONDS", 0.01)
     device.flash(signed())
-    outcomes, alarms = [OSError("out of range"), Sensor(OSError("lost")), Sensor(SEIZURE, None)], []
+    outcomes, alarms = [OSError("out of range"), Sensor(OSError("lost")), Sensor(None)], []
+    outcomes.append(Sensor(SEIZURE, None, live=False))
     Device(device.path).run(connect, on_alarm=alarms.append)
     details = [record["detail"] for record in logged(device, "blind")]
     assert len(alarms) == 1 and {"out of range", "lost"} <= set(details)
+    assert "The source has ended, though it is live." in details
 
 
 async def asynchronous(message):
@@ -260,16 +262,20 @@ async def asynchronous(message):
         ({"on_alarm": ["notify-carer"]}, "cannot be called"),
         ({"notify": "json://127.0.0.1"}, "Give a list"),
         ({"cancel_window": 61}, "from 0 to 60"),
+        ({"seconds": 0}, "must be positive"),
+        ({"listener": asynchronous}, "is async"),
+        ({"notify": ["@/no/such/file"]}, "cannot read"),
         ({"source": 7}, "Give a name"),
         ({"source": Sensor(noise(1).T)}, r"shape \(channels, samples\)"),
         ({"source": Sensor(Gap(-1))}, "whole number"),
     ],
 )
-def test_an_apps_mistakes_are_named(device, signed, arguments, error):
+def test_an_apps_mistakes_are_named_and_reach_the_carer(device, signed, arguments, error):
     device.flash(signed())
+    faults = []
     with pytest.raises(EdgeError, match=error):
-        Device(device.path).run(**{"source": Sensor(None), **arguments})
-    assert device.state().active.trial_starts == 0
+        Device(device.path).run(**{"source": Sensor(None), **arguments}, on_fault=faults.append)
+    assert device.state().active.trial_starts == 0 and len(faults) == 1
 
 
 def test_a_listener_counts_as_a_route_only_while_it_works(device, signed):
