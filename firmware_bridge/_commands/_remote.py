@@ -1,29 +1,15 @@
-"""Options for reaching devices."""
+"""Reaches the devices that a command names."""
 
 import argparse
 from collections.abc import Callable
 from typing import TypeVar
 
 from edge_sdk._base import EdgeError
-from edge_sdk._cli import add_json_option
 from firmware_bridge._control import Device
 
 T = TypeVar("T")
 
-TARGET_HELP = "a folder, or ssh://[user@]host[:port]/path"
-
 _AT_ONCE = 8
-
-
-def add_remote_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--ssh-config", metavar="FILE", help="use this instead of ~/.ssh/config")
-    parser.add_argument(
-        "--remote-command",
-        default="edge-sdk",
-        metavar="PATH",
-        help="where edge-sdk is on the device",
-    )
-    add_json_option(parser)
 
 
 def device_of(args: argparse.Namespace, target: str) -> Device:

@@ -1,4 +1,4 @@
-"""`device run`: its options, handed to `Device.run`."""
+"""`device run`: its options, handed to the service."""
 
 import argparse
 from contextlib import ExitStack
@@ -10,7 +10,7 @@ from edge_sdk import Event
 from firmware_bridge._commands._secrets import hide_from_process_list
 from firmware_bridge._commands._streaming import add_streaming, open_listeners, stopped_by_sigterm
 from firmware_bridge._console import unfailing_output
-from firmware_bridge._control import Device
+from firmware_bridge._service import run_service
 from firmware_bridge._sources import WrongOption, is_live
 from firmware_bridge._supervisor import GRACE_SECONDS
 
@@ -106,7 +106,8 @@ def serve(args: argparse.Namespace) -> None:
             if stdout.is_dropping and not args.lsl_markers:
                 raise OSError("standard output is closed, full or unread")
 
-        Device(args.folder).run(source, listener=tell_all if listeners else None, **options)
+        listener = tell_all if listeners else None
+        run_service(str(args.folder), source, listener=listener, stop=None, **options)
 
 
 def _fail_to_start(error: Exception) -> NoReturn:

@@ -5,10 +5,8 @@ import sys
 
 from edge_sdk._backends import add_backend_option
 from edge_sdk._cli import comma_list
-from firmware_bridge._commands._managing import manage
-from firmware_bridge._commands._remote import TARGET_HELP, add_remote_options
 from firmware_bridge._commands._serving import add_serving, serve
-from firmware_bridge._device import answer
+from firmware_bridge._commands._target_options import TARGET_HELP, add_remote_options
 from firmware_bridge._service import unit_file
 
 _MANAGING = {
@@ -64,7 +62,11 @@ def run(args: argparse.Namespace) -> int:
     elif args.action == "unit":
         print(unit_file(), end="")
     elif args.action == "agent":
+        from firmware_bridge._device import answer
+
         answer(sys.stdin.buffer, sys.stdout.buffer)
     else:
+        from firmware_bridge._commands._managing import manage  # it would cost the service memory
+
         return manage(args)
     return 0

@@ -5,13 +5,8 @@ import argparse
 from edge_sdk._base import EdgeError
 from edge_sdk._bundle import read_bundle
 from edge_sdk._cli import print_result
-from firmware_bridge._commands._remote import (
-    TARGET_HELP,
-    add_remote_options,
-    on_each,
-    require_all,
-    targets_json,
-)
+from firmware_bridge._commands._remote import on_each, require_all, targets_json
+from firmware_bridge._commands._target_options import TARGET_HELP, add_remote_options
 from firmware_bridge._control import Flashed
 
 

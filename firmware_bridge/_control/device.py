@@ -220,26 +220,28 @@ class Device:
             If the folder is no device, or a service is running already. Any other mistake or
             error, a `Source`'s too, is raised here once `on_fault` has been told.
         """
-        from firmware_bridge._service import Keeping, Service, Stream  # managing needs none of it
+        from firmware_bridge._service import run_service  # managing needs none of it
 
-        require(
-            "://" not in self.target, f"{self.target} is remote. Run this on the device itself."
-        )
-        service = Service(
-            Path(self.target).expanduser(),
-            {"on_fault": on_fault, "on_alarm": on_alarm, "on_event": on_event},
-            notify,
+        run_service(
+            self.target,
+            source,
+            on_alarm=on_alarm,
+            on_fault=on_fault,
+            on_event=on_event,
+            notify=notify,
+            listener=listener,
+            stop=stop,
             name=name,
-            grace_seconds=fault_grace,
-            cancel_window_seconds=cancel_window,
+            fault_grace=fault_grace,
+            cancel_window=cancel_window,
+            keep_alarms=keep_alarms,
+            keep_quota_mb=keep_quota_mb,
+            record=record,
+            record_minutes=record_minutes,
+            record_quota_mb=record_quota_mb,
+            realtime=realtime,
+            seconds=seconds,
         )
-        keeping = Keeping(
-            keep_quota_mb if keep_alarms else None,
-            Path(record) if record else None,
-            record_minutes,
-            record_quota_mb,
-        )
-        service.run(Stream(source, realtime, seconds, keeping), listener, stop)
 
     def _ask(self, operation: str, **arguments: Any) -> DeviceStatus:
         return status_of(self._target.ask(operation, **arguments))

@@ -15,17 +15,6 @@ from firmware_bridge._device.health import (
     stored_health,
     write_health,
 )
-from firmware_bridge._device.history import LastDay
-from firmware_bridge._device.holdings import (
-    CLIPS,
-    DRAFTS,
-    Held,
-    file_sha256,
-    first_line_of,
-    remove_clip,
-    signal_files,
-)
-from firmware_bridge._device.operations import answer
 from firmware_bridge._device.requests import (
     MUTE_FILE,
     TEST_FILE,
@@ -34,7 +23,6 @@ from firmware_bridge._device.requests import (
     take_test_request,
 )
 from firmware_bridge._device.state import DAMAGE, STATE_FILES, Slot, State, is_damaged, is_device
-from firmware_bridge._device.targets import Target
 from firmware_bridge._device.undelivered import (
     Undelivered,
     keep_undelivered,
@@ -42,10 +30,35 @@ from firmware_bridge._device.undelivered import (
 )
 
 if TYPE_CHECKING:
+    from firmware_bridge._device.history import LastDay
+    from firmware_bridge._device.holdings import (
+        CLIPS,
+        DRAFTS,
+        Held,
+        file_sha256,
+        first_line_of,
+        remove_clip,
+        signal_files,
+    )
     from firmware_bridge._device.keys import KeyPair, Signed, generate_key, read_public_key, sign
-else:
+    from firmware_bridge._device.operations import answer
+    from firmware_bridge._device.targets import Target
+else:  # the service needs none of these
     __getattr__ = lazy_names(
-        __name__, keys=["KeyPair", "Signed", "generate_key", "read_public_key", "sign"]
+        __name__,
+        history=["LastDay"],
+        holdings=[
+            "CLIPS",
+            "DRAFTS",
+            "Held",
+            "file_sha256",
+            "first_line_of",
+            "remove_clip",
+            "signal_files",
+        ],
+        operations=["answer"],
+        targets=["Target"],
+        keys=["KeyPair", "Signed", "generate_key", "read_public_key", "sign"],
     )
 
 __all__ = [

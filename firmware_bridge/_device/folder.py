@@ -16,7 +16,6 @@ from edge_sdk._bundle import Bundle, parse_bundle, read_bundle_bytes, require_tr
 from edge_sdk._recordings import Montage
 from edge_sdk._runtime import Pipeline
 from firmware_bridge._device.health import take_lock
-from firmware_bridge._device.leftovers import hand_over
 from firmware_bridge._device.state import (
     FILE,
     UNKNOWN_SUBJECT,
@@ -196,6 +195,8 @@ class DeviceFolder:
     def _commit(self, before: State, after: State, new_wearer: bool = False) -> None:
         """For every change that can give the device to somebody else."""
         if after.wearer and (new_wearer or after.wearer != before.wearer):
+            from firmware_bridge._device.leftovers import hand_over  # the service never needs it
+
             hand_over(self.path, after.wearer, surely_new=new_wearer or bool(before.wearer))
         write_state(self.path, after)
 

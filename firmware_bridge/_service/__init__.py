@@ -1,7 +1,6 @@
 """The threads, files and processes around the supervisor: what `Device.run` starts."""
 
-from firmware_bridge._service.keeping import Keeping
-from firmware_bridge._service.service import Service, unit_file
-from firmware_bridge._service.stream import Stream
+from firmware_bridge._service.running import run_service
+from firmware_bridge._service.service import unit_file
 
-__all__ = ["Keeping", "Service", "Stream", "unit_file"]
+__all__ = ["run_service", "unit_file"]

@@ -75,6 +75,8 @@ from firmware_bridge._supervisor import (
 )
 from firmware_bridge.messages import Message
 
+Handler = str | Callable[[Message], object] | None
+
 _LOCK_PATIENCE_SECONDS = 0.3
 _EXIT_WAIT_SECONDS = 5.0
 _LAST_CHUNK_SECONDS = 2.0
@@ -96,7 +98,7 @@ class Service:
     def __init__(
         self,
         folder: Path,
-        handlers: Mapping[str, str | Callable[[Message], object] | None],
+        handlers: Mapping[str, Handler],
         urls: Sequence[str],
         name: str | None,
         grace_seconds: float,

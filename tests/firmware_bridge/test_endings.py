@@ -78,3 +78,12 @@ def test_a_closed_stdout_is_no_listener(device, signed, night):
             assert "standard output is closed" in status(device)["problems"]["listener"]
         finally:
             process.terminate()
+
+
+def test_the_service_loads_nothing_that_only_manages_a_device(device, signed, night):
+    device.flash(signed())
+    code = "import sys; from edge_sdk._cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "device", "run", device.path, night, "--quiet"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert logged(device, "alarm")
+    assert not {"firmware_bridge._control", "firmware_bridge._device.holdings"} & set(loaded)
