@@ -88,7 +88,7 @@ def floor_ms(run: Path) -> float:
     """The multiply-adds of a window's layers, at the rate of a large fp32 matrix product."""
     loaded, outputs = load_run(run), []
     layers = watch_layers(
-        prepare(loaded.network),
+        prepare(loaded.network, loaded.train.windows),
         loaded.train.windows[:1],
         lambda name, _, output: outputs.append((name, output.numel())),
     )

@@ -49,6 +49,10 @@ class Graph:
         if last.kind == "MatMul" and last.output == x and (bias or kind == "Relu"):
             last.inputs, last.output, last.options = last.inputs + rest, output, {kind: True}
             return
+        if kind == "Clip":  # either bound may be left out
+            self.values |= {"lowest": np.float32(-1e30), "highest": np.float32(1e30)}
+            low, high, *_ = *rest, "", ""
+            rest = [low or "lowest", high or "highest"]
         if kind == "Slice":
             options = {"start": [0] * rank}
             for start, axis in zip(self.values[rest[0]], self.values[rest[2]], strict=True):

@@ -79,9 +79,9 @@ def eager_pipeline(network: Network, recipe: InputRecipe) -> Function:
 class _ChannelsFirst(nn.Module):
     """The CNN in the layout a peer's spectrogram has, with its norms folded."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, windows: np.ndarray) -> None:
         super().__init__()
-        self.network = prepare(network)
+        self.network = prepare(network, windows)
 
     def forward(self, x: Tensor) -> Tensor:
         scaler, cnn = self.network.standardise, self.network.model
@@ -108,7 +108,11 @@ def compiled_cnns(
         warnings.simplefilter("ignore")
         example = (torch.from_numpy(windows[:1]),)
         torch.onnx.export(
-            _ChannelsFirst(network).eval(), example, fp32, input_names=["x"], dynamo=False
+            _ChannelsFirst(network, calibration).eval(),
+            example,
+            fp32,
+            input_names=["x"],
+            dynamo=False,
         )
     quantization.quant_pre_process(fp32, int8, skip_symbolic_shape=True)
     quantization.quantize_static(

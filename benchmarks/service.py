@@ -72,9 +72,9 @@ def delays(path: Path, frame_samples: int, seconds: float) -> list[str]:
 
 if __name__ == "__main__":
     print_hardware()
-    length = float(sys.argv[1]) if sys.argv[1:] else 30.0
+    length = float(sys.argv[1]) if sys.argv[1:] else 20.0
     model = dense_specimens()["`streamnet`"] / "int8.edge"
     headings = "Model", "Backend", "Samples a frame", "CPU s/h", "`cat`, s/h", "Memory, MB"
     table(headings, all_costs(length))
     headings = "Samples a frame", "Alarms", "Median delay, ms", "Longest, ms"
-    table(headings, (delays(model, size, length * 2 / 3) for size in (16, 1)))
+    table(headings, (delays(model, size, length * 3 / 4) for size in (16, 1)))
