@@ -64,6 +64,7 @@ class MadeUpSignals:
             self._log_uniform(100, 2000) * movement,
             self._log_uniform(20, 200) * self._muscle() * self._bursts(),
             self._log_uniform(15, 70) * self._chewing(),
+            self._log_uniform(10, 50) * self._walking(),
             self._log_uniform(6, 22) * self._muscle() * self._unsteadiness(0.3, 1),
         )
 
@@ -93,8 +94,8 @@ class MadeUpSignals:
         hz = self._uniform(1.5, 2.8) * self._unsteadiness(0.03, 1)
         phase = self._phase(hz)
         since_footfall = phase % math.tau / math.tau / hz
-        ringing = (math.tau * self._uniform(5, 16) * since_footfall).sin()
-        jolts = ringing * (-since_footfall / self._uniform(0.02, 0.09)).exp()
+        ringing = (math.tau * self._uniform(1, 14) * since_footfall + self._uniform(0, 1)).sin()
+        jolts = ringing * (-since_footfall / self._uniform(0.015, 0.06)).exp()
         neck = self._uniform(0.2, 1.2) * self._muscle() * (1 + phase.sin()) / 2
         bobbing = self._uniform(0, 0.4) * (phase + self._uniform(0, math.tau)).sin()
         return _unit(jolts * self._unsteadiness(0.3, 4)) + neck + bobbing

@@ -86,9 +86,9 @@ _WEARABLE: Settings = {
     "labels": {"margin_before_seconds": 8},
     "training": {
         "epochs": 24,
-        "windows_per_epoch": 3200,
-        "growth_hours": 8,
-        "batch_size": 64,
+        "windows_per_epoch": 4096,
+        "growth_hours": 12,
+        "batch_size": 128,
         "learning_rate": 1e-2,
         "weight_decay": 0.1,
         "adapt_epochs": 5,
