@@ -2,9 +2,9 @@
 
 python benchmarks/episodes.py DATA
 
-DATA holds real/ and long/children. Only the children's seizures have signal after their end. Each
-of the others is followed by the same person's background from other times. No model has seen the
-dataset that it is tested on.
+DATA holds real/ and long/. Only the children's seizures have signal after their end. Each of the
+others is followed by the same person's background from other times. The models are those of
+wearable.py's first seed, so none has seen the person that it is tested on.
 """
 
 import argparse
@@ -18,13 +18,13 @@ import numpy as np
 from edge_export._export import export_fold
 from edge_sdk._bundle import Bundle
 from edge_sdk._recordings import Samples
-from edge_training import train
-from edge_training._corpus import Corpus, open_data
-from edge_training._fitting import corpora_for, load_run, resolve_recipe
+from edge_training._corpus import Corpus
+from edge_training._fitting import load_run
 from firmware_bridge import Device, Source, messages
 from firmware_bridge._service.cost import flashed_device
 from firmware_bridge._supervisor.episode import CALM_SECONDS
-from measuring import SCRATCH, table
+from general_models import GeneralModels, every_dataset
+from measuring import table
 from seizure_trials import signal_of
 
 BACKGROUND_SECONDS, LATEST_ALARM_SECONDS = 120, 10
@@ -40,14 +40,6 @@ class Replay(Source):
     def __iter__(self) -> Iterator[Samples]:
         size = round(self.sample_rate)
         return (self.samples[:, i : i + size] for i in range(0, self.samples.shape[1], size))
-
-
-def general_run(data: Path, without: str) -> Path:
-    run = SCRATCH / "episodes" / f"without-{without}"
-    if not (run / "run.json").exists():
-        others = [f for f in sorted((data / "real").iterdir()) if f.is_dir() and f.name != without]
-        train(others, run, recipe="wearable", settings={"task": "detection"})
-    return run
 
 
 @cache
@@ -95,14 +87,13 @@ def errors(run: Path, source: Replay, spans: list[Span]) -> Iterator[Span | None
             yield None
 
 
-def row(title: str, folder: Path, run: Path) -> list[object]:
-    dataset = open_data([folder])
-    recipe = resolve_recipe(dataset, "wearable", {"task": "detection"})
+def row(title: str, dataset: str, models: GeneralModels) -> list[object]:
     found = [
         error
-        for corpus in corpora_for(dataset, recipe)
+        for corpus in models.subjects
+        if dataset in corpus.entries[0].path.parts
         for source, spans in streams(corpus)
-        for error in errors(run, source, spans)
+        for error in errors(models.run_without(corpus), source, spans)
     ]
     cells: list[object] = [title, f"{sum(map(bool, found))} of {len(found)}"]
     if not any(found):
@@ -116,13 +107,13 @@ def row(title: str, folder: Path, run: Path) -> list[object]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
-    data = parser.parse_args().data
-    cases = [
-        ("Siena, spliced", "real/siena-seizures", "siena-seizures"),
-        ("Absences, as recorded", "long/children", "siena-seizures"),
-        ("CHB-MIT, spliced", "real/chbmit-onsets", "chbmit-onsets"),
-    ]
+    models = GeneralModels(every_dataset(parser.parse_args().data), seed=0, jobs=2)
+    cases = {
+        "Siena, spliced": "siena-seizures",
+        "CHB-MIT, spliced": "chbmit-onsets",
+        "A child's absences, as recorded": "children",
+    }
     table(
         ["Seizures", "With an episode", "Duration off by, s", "End off by, s", "Ended too soon"],
-        (row(title, data / name, general_run(data, without)) for title, name, without in cases),
+        (row(title, dataset, models) for title, dataset in cases.items()),
     )

@@ -17,10 +17,16 @@ from edge_training._scoring import Decisions, Tally, measure, monitor_scorer
 from edge_training._study.jobs import Job
 from edge_training._study.pretraining import general_jobs
 from edge_training._study.resuming import Machines, run_jobs
+from measuring import SCRATCH
 from seizure_trials import Trial, counts
 
+GROUPS, OUT = 5, SCRATCH / "wearable"
 Counts = dict[str, Any]
 """As `strict` in results.json."""
+
+
+def every_dataset(data: Path) -> list[Path]:
+    return [*sorted(data.glob("real/*/")), *sorted(data.glob("long/*/"))]
 
 
 def strict_counts(corpus: Corpus, folds: list[Decisions]) -> Counts:
@@ -32,16 +38,16 @@ def in_int8(run: Run, channels: tuple[str, ...]) -> Pipeline:
 
 
 class GeneralModels:
-    """The folds are those of `evaluate DATA… --recipe wearable --folds N --int8`."""
+    """The folds are those of `evaluate DATA… --recipe wearable --folds 5 --int8`."""
 
-    def __init__(self, datasets: list[Path], seed: int, groups: int, out: Path, jobs: int) -> None:
+    def __init__(self, datasets: list[Path], seed: int, jobs: int) -> None:
         data = open_data(datasets)
         recipe = resolve_recipe(data, "wearable", {"seed": seed})
         make_job = partial(Job, device="cpu", int8=True)
-        self._job_of = general_jobs(data, data, recipe, groups, make_job, out)
+        self._job_of = general_jobs(data, data, recipe, GROUPS, make_job, OUT)
         folds = list({job.keep: job for job in self._job_of.values()}.values())
-        self._done = run_jobs(folds, out, Machines("cpu", jobs))
-        self._out, self._pipelines = out, dict[tuple[Path, tuple[str, ...]], Pipeline]()
+        self._done = run_jobs(folds, OUT, Machines("cpu", jobs))
+        self._pipelines: dict[tuple[Path, tuple[str, ...]], Pipeline] = {}
         self.subjects = corpora_for(data, recipe)
         self.corpus = folds[0].corpus
 
@@ -60,20 +66,23 @@ class GeneralModels:
         for subject in subjects:
             for entry in subject.entries:
                 if stream := trial(subject, entry):
-                    key = self._fold_of(subject).keep, stream.channels
+                    key = self.run_without(subject), stream.channels
                     if key not in self._pipelines:
                         self._pipelines[key] = in_int8(load_run(key[0]), stream.channels)
                     yield counts(self._pipelines[key], stream)
 
     def adapted(self, patient: Corpus, datasets: list[Path], days: Intervals) -> list[Counts]:
         """On the `days` of the others in this patient's fold: before adapting, then after."""
-        fold, out = self._fold_of(patient), self._out / "adapted"
+        fold, out = self._fold_of(patient), OUT / "adapted"
         unseen = days & fold.fold.test
         train(datasets, out, subjects=[patient.id], from_run=fold.keep)
         run = load_run(out)
         scorer = monitor_scorer(cache(partial(in_int8, run)))
         decisions = Decisions(unseen, run.recipe.alarm, *scorer(self.corpus, unseen))
         return [self.within(unseen), strict_counts(self.corpus, [decisions])]
+
+    def run_without(self, subject: Corpus) -> Path:
+        return self._fold_of(subject).keep
 
     def _fold_of(self, subject: Corpus) -> Job:
         (person,) = subject.people

@@ -17,10 +17,9 @@ from edge_training import evaluate
 from edge_training._corpus import Corpus, extent
 from edge_training._intervals import Intervals, between, union
 from edge_training._scoring.statistics import proportion_interval, rate_interval
-from general_models import Counts, GeneralModels
-from measuring import SCRATCH, table
+from general_models import GROUPS, OUT, Counts, GeneralModels, every_dataset
+from measuring import table
 
-GROUPS, OUT = 5, SCRATCH / "wearable"
 HEADINGS = ["", "Caught", "Median delay, s", "False alarms a day"]
 SHORT_PATIENTS = "chbmit-onsets", "siena-seizures"
 WHOLE_DAY_SLEEP = 30_630, 52_260
@@ -72,10 +71,10 @@ class Benchmark:
     """Each public method gives the rows of one table."""
 
     def __init__(self, data: Path, seeds: int, other_seeds: int, jobs: int) -> None:
-        self._everyone = [*sorted(data.glob("real/*/")), *sorted(data.glob("long/*/"))]
+        self._everyone = every_dataset(data)
         self._patients = [data / "real" / name for name in SHORT_PATIENTS]
         self._other_seeds, self._jobs = other_seeds, jobs
-        self._models = [GeneralModels(self._everyone, s, GROUPS, OUT, jobs) for s in range(seeds)]
+        self._models = [GeneralModels(self._everyone, s, jobs) for s in range(seeds)]
         self._corpus = self._models[0].corpus
 
     def new(self) -> Iterator[Row]:
@@ -96,7 +95,7 @@ class Benchmark:
 
     def adapted(self) -> Iterator[Row]:
         patients = [patient for patient in self._short_patients() if len(patient.seizures) > 1]
-        seeds = range(len(self._models))
+        seeds = range(self._other_seeds)
         yield row("With their other seizures", [self._left_out(seed, patients) for seed in seeds])
         days = self._recorded_in("whole-day", "home-days", "sleep")
         pairs = [
