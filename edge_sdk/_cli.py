@@ -11,7 +11,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import entry_points, version
+from importlib import import_module
 from typing import NoReturn
 
 from edge_sdk._base import DataWarning, EdgeError
@@ -53,15 +53,20 @@ def printable(text: str) -> str:
 
 def dispatch(argv: Sequence[str]) -> int:
     """Run one command, letting its errors through."""
-    commands = {entry.name: entry for entry in entry_points(group="edge_sdk.commands")}
     parser = _Parser(
         prog="edge-sdk",
         description="From EEG to a seizure alarm. A research SDK, not a medical device.",
     )
-    parser.add_argument("--version", action="version", version=version("seizure-edge-sdk"))
+    if argv and argv[0] == "device":  # the service stays resident, and metadata takes megabytes
+        modules = {"device": "firmware_bridge._commands.device"}
+    else:
+        from importlib.metadata import entry_points, version
+
+        modules = {entry.name: entry.module for entry in entry_points(group="edge_sdk.commands")}
+        parser.add_argument("--version", action="version", version=version("seizure-edge-sdk"))
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name in [argv[0]] if argv and argv[0] in commands else sorted(commands):
-        module = commands[name].load()
+    for name in [argv[0]] if argv and argv[0] in modules else sorted(modules):
+        module = import_module(modules[name])
         summary = module.__doc__.splitlines()[0]
         subparser = subparsers.add_parser(name, help=summary, description=module.__doc__)
         module.configure(subparser)

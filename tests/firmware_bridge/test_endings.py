@@ -87,3 +87,4 @@ def test_the_service_loads_nothing_that_only_manages_a_device(device, signed, ni
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert logged(device, "alarm")
     assert not {"firmware_bridge._control", "firmware_bridge._device.holdings"} & set(loaded)
+    assert "importlib.metadata" not in loaded
