@@ -13,14 +13,12 @@ from scipy.special import logit
 from edge_export import export
 from edge_sdk import Alarm, DataWarning, Decision, EdgeError, Monitor, read_recording
 from edge_sdk._bundle import InputRecipe, read_bundle
-from edge_sdk._runtime import WINDOW, open_path
 from edge_training import evaluate, train
 from edge_training._corpus import (
     Fold,
     join,
     leave_one_seizure_out,
     open_data,
-    spread_indices,
     windows_in,
 )
 from edge_training._fitting import apply, corpora_for, load_run, probabilities, resolve_recipe
@@ -28,14 +26,12 @@ from edge_training._fitting.augment import Augmenter
 from edge_training._fitting.budget import keep_budget
 from edge_training._fitting.descent import Descent
 from edge_training._fitting.fitter import fit
-from edge_training._fitting.made_up_signals import MadeUpSignals
-from edge_training._fitting.sampling import Supply, epoch_batches, person_weights
+from edge_training._fitting.sampling import person_weights
 from edge_training._intervals import Intervals
-from edge_training._recipe import TrainingSettings
 from edge_training._scoring import Decisions
 from edge_training._simulator.artefacts import band_noise
 from edge_training._simulator.convulsion import convulsion
-from made_up import RECIPE, noise, of_kind, write_edf
+from made_up import noise, of_kind, write_edf
 
 QUICK = {"training": {"epochs": 3, "windows_per_epoch": 1600, "budget_folds": 2, "adapt_epochs": 1}}
 CENTRAL, ELECTRODES = ("C3-P3", "C4-P4"), ("F7", "T3", "T5", "F8", "T4", "T6")
@@ -213,18 +209,6 @@ def test_people_with_one_channel_or_another_rate_teach_no_shortcut(datasets, tmp
     assert seizure_log_odds("slow", CENTRAL, 100) == pytest.approx(usual, abs=1.5)
 
 
-@pytest.mark.parametrize("have", [1, 2])
-def test_both_classes_show_as_many_different_channels(have):
-    recipe = InputRecipe(tuple("ABCD"), 64, "bounded_contrast", 128, 64, 7, 1, mains_hz=0)
-    frames = torch.randn(8, *recipe.shape)
-    frames[:2] = frames[:2, ..., spread_indices(have, 4)]
-    frames[4:, :, 64:, 1] += 5  # a focal seizure, which must not be the channel that is dropped
-    settings = TrainingSettings(replace_channels=0, gain_jitter=0, mixup=False)
-    shown, _ = Augmenter(recipe, settings, frames.device, any_channels=True)(frames, torch.ones(8))
-    assert [len(window[0, 0].unique()) for window in shown] == [have, have, 4, 4] * 2
-    assert shown[4:, :, 64:].mean((1, 2)).amax(1).min() > 4
-
-
 def test_a_convulsion_alarms_and_large_movement_does_not(general, tmp_path):
     export(general, tmp_path / "m.edge", channels=CENTRAL)
     random = np.random.default_rng(0)
@@ -368,40 +352,6 @@ def test_mining_finds_the_rare_background_that_looks_like_a_seizure(tmp_path):
     assert {2004, 2005, 2006, 2007, 2008} & set(mined.windows.ends) and len(mined.windows) < 600
 
 
-def test_made_up_signals_have_the_signal_paths_spectrum():
-    recipe = InputRecipe(("E",), 64, "spectrogram", 128, 64, 11, 1, mains_hz=0)
-    made_up = MadeUpSignals(recipe, 1)
-    signal = 30 * made_up.seizures() + 10 * torch.randn(1, recipe.window_samples)
-    path = open_path(recipe, recipe.channels, 64)
-    while not path.push(signal.numpy(), path.position)[1] & WINDOW:
-        pass
-    theirs = path.ring()[path.window_slot :][:11, :, 0]
-    np.testing.assert_allclose(
-        made_up.power(signal)[0].sqrt(), np.exp(theirs), rtol=0.01, atol=0.01
-    )
-
-
-def test_an_amplifiers_gain_and_slope_leave_the_contrast_alone():
-    recipe = InputRecipe(("A", "B"), 64, "contrast", 128, 64, 7, 1, mains_hz=0)
-    frames = torch.ones(512, *recipe.shape)
-    settings = TrainingSettings(gain_jitter=1, tilt=1, mixup=False)
-    changed, _ = Augmenter(recipe, settings, frames.device)(frames, torch.ones(512))
-    spectra, contrast = changed.split(64, 2)
-    assert spectra.std() > 1 and contrast.std() < 0.2
-    assert contrast.mean() == pytest.approx(1, abs=0.05)
-
-
-def test_by_default_a_focal_seizure_stays_on_its_channel():
-    frames = torch.zeros(64, *RECIPE.shape)
-    frames[..., 1] = 9
-    settings = TrainingSettings(replace_channels=0)
-    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
-    assert (changed.mean((1, 2)).argmax(1) == 1).all()
-    settings = TrainingSettings(shuffle_channels=1)
-    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
-    assert len(changed.mean((1, 2)).argmax(1).unique()) == 4
-
-
 @pytest.mark.parametrize("device", ["meta", *["cuda"] * torch.cuda.is_available()])
 def test_every_augmentation_stays_on_the_training_device(datasets, device):
     settings = resolve_recipe(open_data(datasets[0]), "wearable", {}).training
@@ -410,16 +360,3 @@ def test_every_augmentation_stays_on_the_training_device(datasets, device):
     batch = torch.zeros(8, *recipe.shape, device=device), torch.zeros(8, device=device)
     frames, labels = Augmenter(recipe, settings, torch.device(device), any_channels=True)(*batch)
     assert frames.device.type == labels.device.type == device and frames.shape == (8, 11, 128, 4)
-
-
-def test_prefetched_batches_come_whole_and_in_order():
-    def numbered(first):
-        return np.arange(first, first + 8, dtype="f").reshape(8, 1, 1, 1).repeat(1 << 17, 3)
-
-    classes = [[Supply(numbered(0))], [Supply(numbered(100))]]
-    seen = np.array(
-        [b[:, 0, 0, 0].tolist() for b in epoch_batches(classes, 4, 2, torch.device("cpu"))]
-    )
-    assert sorted(seen[:, :2].flat) == [*range(8)] and sorted(seen[:, 2:].flat) == [
-        *range(100, 108)
-    ]

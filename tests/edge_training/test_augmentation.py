@@ -1,0 +1,75 @@
+"""What is done to a batch of windows before a model sees it."""
+
+import numpy as np
+import pytest
+import torch
+
+from edge_sdk._bundle import InputRecipe
+from edge_sdk._runtime import WINDOW, open_path
+from edge_training._corpus import (
+    spread_indices,
+)
+from edge_training._fitting.augment import Augmenter
+from edge_training._fitting.made_up_signals import MadeUpSignals
+from edge_training._fitting.sampling import Supply, epoch_batches
+from edge_training._recipe import TrainingSettings
+from made_up import RECIPE
+
+
+@pytest.mark.parametrize("have", [1, 2])
+def test_both_classes_show_as_many_different_channels(have):
+    recipe = InputRecipe(tuple("ABCD"), 64, "bounded_contrast", 128, 64, 7, 1, mains_hz=0)
+    frames = torch.randn(8, *recipe.shape)
+    frames[:2] = frames[:2, ..., spread_indices(have, 4)]
+    frames[4:, :, 64:, 1] += 5  # a focal seizure, which must not be the channel that is dropped
+    settings = TrainingSettings(replace_channels=0, gain_jitter=0, mixup=False)
+    shown, _ = Augmenter(recipe, settings, frames.device, any_channels=True)(frames, torch.ones(8))
+    assert [len(window[0, 0].unique()) for window in shown] == [have, have, 4, 4] * 2
+    assert shown[4:, :, 64:].mean((1, 2)).amax(1).min() > 4
+
+
+def test_made_up_signals_have_the_signal_paths_spectrum():
+    recipe = InputRecipe(("E",), 64, "spectrogram", 128, 64, 11, 1, mains_hz=0)
+    made_up = MadeUpSignals(recipe, 1)
+    signal = 30 * made_up.seizures() + 10 * torch.randn(1, recipe.window_samples)
+    path = open_path(recipe, recipe.channels, 64)
+    while not path.push(signal.numpy(), path.position)[1] & WINDOW:
+        pass
+    theirs = path.ring()[path.window_slot :][:11, :, 0]
+    np.testing.assert_allclose(
+        made_up.power(signal)[0].sqrt(), np.exp(theirs), rtol=0.01, atol=0.01
+    )
+
+
+def test_an_amplifiers_gain_and_slope_leave_the_contrast_alone():
+    recipe = InputRecipe(("A", "B"), 64, "contrast", 128, 64, 7, 1, mains_hz=0)
+    frames = torch.ones(512, *recipe.shape)
+    settings = TrainingSettings(gain_jitter=1, tilt=1, mixup=False)
+    changed, _ = Augmenter(recipe, settings, frames.device)(frames, torch.ones(512))
+    spectra, contrast = changed.split(64, 2)
+    assert spectra.std() > 1 and contrast.std() < 0.2
+    assert contrast.mean() == pytest.approx(1, abs=0.05)
+
+
+def test_by_default_a_focal_seizure_stays_on_its_channel():
+    frames = torch.zeros(64, *RECIPE.shape)
+    frames[..., 1] = 9
+    settings = TrainingSettings(replace_channels=0)
+    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
+    assert (changed.mean((1, 2)).argmax(1) == 1).all()
+    settings = TrainingSettings(shuffle_channels=1)
+    changed, _ = Augmenter(RECIPE, settings, frames.device)(frames, torch.ones(64))
+    assert len(changed.mean((1, 2)).argmax(1).unique()) == 4
+
+
+def test_prefetched_batches_come_whole_and_in_order():
+    def numbered(first):
+        return np.arange(first, first + 8, dtype="f").reshape(8, 1, 1, 1).repeat(1 << 17, 3)
+
+    classes = [[Supply(numbered(0))], [Supply(numbered(100))]]
+    seen = np.array(
+        [b[:, 0, 0, 0].tolist() for b in epoch_batches(classes, 4, 2, torch.device("cpu"))]
+    )
+    assert sorted(seen[:, :2].flat) == [*range(8)] and sorted(seen[:, 2:].flat) == [
+        *range(100, 108)
+    ]
