@@ -67,7 +67,7 @@ def dispatch(argv: Sequence[str]) -> int:
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in [argv[0]] if argv and argv[0] in modules else sorted(modules):
         module = import_module(modules[name])
-        summary = module.__doc__.splitlines()[0]
+        summary = str(module.__doc__).splitlines()[0]
         subparser = subparsers.add_parser(name, help=summary, description=module.__doc__)
         module.configure(subparser)
         subparser.set_defaults(_run=module.run)
