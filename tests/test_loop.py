@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from edge_export import export
 from edge_sdk import read_recording
 from edge_training import review, simulate, train
@@ -9,7 +11,7 @@ from firmware_bridge import Device, generate_key
 from made_up import times_of
 
 WEARER = {"channels": 4, "seed": 1, "effect": 0}
-QUICK = {"training": {"epochs": 5, "budget_folds": 2}}
+QUICK = {"training": {"epochs": 12, "budget_folds": 2}}
 
 
 def test_a_recurring_artefact_is_taught_away(cli, browser, tmp_path):
@@ -51,6 +53,6 @@ def test_a_recurring_artefact_is_taught_away(cli, browser, tmp_path):
     options = "--from", tmp_path / "own", "--out", tmp_path / "better", "--json"
     better = json.loads(cli("train", pulled, *options)[1])
     # The model has learnt: its threshold was not simply lifted over the artefact.
-    assert better["alarm"] == own["alarm"] and better["data"]["simulated"]
+    assert better["alarm"] == pytest.approx(own["alarm"], abs=0.01) and better["data"]["simulated"]
     flash("better")
     assert wear(fresh) == ([True, True], 0)

@@ -41,7 +41,7 @@ def claiming_size(content, size):
         (lambda c: repacked(c, {"../up.py": b"x"}), "unsafe"),
         (lambda c: repacked(c, {"/root.py": b"x"}), "unsafe"),
         (lambda c: claiming_size(c, 1 << 31), "too large when unpacked"),
-        (lambda c: with_manifest(c, version=3), "newer format version 3.*Upgrade"),
+        (lambda c: with_manifest(c, version=4), "newer format version 4.*Upgrade"),
         (lambda c: with_manifest(c, alarm={"k": "3"}), "alarm.k"),
     ],
 )

@@ -68,6 +68,12 @@ def test_no_sample_is_on_two_sides_and_no_seizure_or_hour_is_lost(task, split, f
     check_folds(corpus, folds, split == "chronological")
 
 
+def test_minutes_of_interictal_time_are_too_few_to_divide():
+    (corpus,) = corpora("prediction", [recording(9, [(HOUR / 2, 40), (8.6 * HOUR, 40)])])
+    with pytest.raises(EdgeError, match="too little background or interictal time"):
+        WITHIN_SUBJECT["seizure"](corpus, 0.25, 0)
+
+
 def test_a_cluster_is_held_out_whole():
     seizures = [(h * HOUR, 60) for h in (10, 11, 12, 33, 34, 35)]
     (corpus,) = corpora("prediction", [recording(48, seizures)])

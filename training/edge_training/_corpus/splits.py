@@ -172,7 +172,18 @@ def leave_one_seizure_out(
     if not (adapting and corpus.units):
         require_enough(corpus, 2, "leaving one out")
     units = [unit for unit in corpus.units if unit.positive or not corpus.clips]
-    return _leave_out(corpus, units, share, seed)
+    folds = _leave_out(corpus, units, share, seed)
+    return folds if adapting else _with_background(corpus, folds)
+
+
+def _with_background(corpus: Corpus, folds: list[Fold]) -> list[Fold]:
+    """The folds, if the guard intervals have left each some background to train on."""
+    if not all(fold.train & corpus.negative for fold in folds):
+        raise EdgeError(
+            f"{corpus.id} has too little background or interictal time to divide among its folds. "
+            "Add data, or lower labels.guard_minutes."
+        )
+    return folds
 
 
 def leave_one_cluster_out(corpus: Corpus, share: float, seed: int) -> list[Fold]:
@@ -188,7 +199,7 @@ def leave_one_cluster_out(corpus: Corpus, share: float, seed: int) -> list[Fold]
             f"{corpus.id} has one cluster of usable seizures, with no {CLUSTER_HOURS} h between "
             "any two, where leaving one out needs 2."
         )
-    return _leave_out(corpus, units, share, seed)
+    return _with_background(corpus, _leave_out(corpus, units, share, seed))
 
 
 def _require_timeline(corpus: Corpus, split: str) -> None:
